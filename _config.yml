@@ -1,0 +1,41 @@
+title: How Many Factors?
+author: the nfcode authors
+copyright: "2026"
+only_build_toc_files: true
+# only_build_toc_files alone would still run the notebooks inside .venv.
+exclude_patterns: [".*", "_build", "nfcode", "nfcode-output", "notebooks", "tests"]
+
+execute:
+  # A cache would keep stale outputs when the package changes.
+  execute_notebooks: force
+  timeout: 600
+  run_in_temp: false
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx_proof
+    - sphinx-mathjax-offline
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_reference_style: author_year
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []
+      use_download_button: true
+    math_eqref_format: "({number})"
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_merge_streams: true

@@ -1,0 +1,26 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Counting factors
+    numbered: 1
+    chapters:
+      - file: book/model
+      - file: book/bai_ng
+      - file: book/onatski
+      - file: book/ahn_horenstein
+      - file: book/scree
+      - file: book/stocks
+      - file: book/macro
+  - caption: Manual
+    chapters:
+      - file: book/manual/install
+      - file: book/manual/counting
+      - file: book/manual/missing
+      - file: book/manual/data
+      - file: book/manual/notebooks
+      - file: book/manual/performance
+      - file: book/manual/api
+  - caption: Reference
+    chapters:
+      - file: book/notation
+      - file: book/bibliography

@@ -1,0 +1,45 @@
+"""The package's errors, and the checks of single arguments that raise them."""
+
+import difflib
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+import numpy as np
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place and the remedy."""
+
+
+def one_of(argument: str, value: object, choices: Iterable[str]) -> str:
+    """The choice that `value` spells, in any letter case."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    spelt = str(value).strip().lower()
+    if isinstance(value, str) and spelt in by_lower:
+        return by_lower[spelt]
+    nearest = difflib.get_close_matches(spelt, by_lower, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    raise InputError(
+        f"Unknown {argument} {value!r}.{hint} Choose from: {', '.join(by_lower.values())}."
+    )
+
+
+def whole_number(argument: str, value: object, minimum: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{argument} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def number_between(argument: str, value: object, low: float, high: float = np.inf) -> float:
+    """`value` as a float, if it lies strictly between `low` and `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        bounds = f"above {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{argument} must be a number {bounds}, not {value!r}.")
+    return float(value)
+
+
+def name_some(labels: Iterable[object], most: int = 5) -> str:
+    """The first few labels, quoted, and how many more there are."""
+    names = [repr(str(label)) for label in labels]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,0 +1,1 @@
+"""Figures, tables and notebook runs. Nothing here computes an estimate."""

@@ -1,0 +1,60 @@
+"""One look for every figure: colour-blind safe, and the same colour for an estimator everywhere."""
+
+from typing import Any
+
+from cycler import cycler
+
+# Okabe and Ito's palette, with two additions from Paul Tol's.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PINK, SKY, INDIGO, WINE = "#CC79A7", "#56B4E9", "#332288", "#882255"
+BLACK, GREY = "#222222", "#8A8A8A"
+_PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY, INDIGO, WINE)
+
+# Relatives share a colour and differ in line and marker, which also survive grey print.
+_LOOKS = {
+    "PCp1": (SKY, "-", "o"),
+    "PCp2": (SKY, "--", "s"),
+    "PCp3": (SKY, ":", "^"),
+    "ICp1": (BLUE, "-", "o"),
+    "ICp2": (BLUE, "--", "s"),
+    "ICp3": (BLUE, ":", "^"),
+    "AIC1": (GREY, "-", "o"),
+    "AIC2": (GREY, "--", "s"),
+    "AIC3": (GREY, ":", "^"),
+    "BIC1": (INDIGO, ":", "o"),
+    "BIC2": (INDIGO, "--", "s"),
+    "BIC3": (INDIGO, "-", "^"),
+    "ED": (RED, "-", "D"),
+    "ER": (ORANGE, "-", "v"),
+    "GR": (GREEN, "-", "P"),
+    "ME": (PINK, "-", "x"),
+    "MED": (PINK, "--", "*"),
+    "ABC": (WINE, "-", "X"),
+    "scree": (BLACK, "-", "."),
+}
+
+RC_PARAMS: dict[Any, Any] = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": cycler(color=_PALETTE),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 130,
+    "figure.facecolor": "white",
+    "figure.figsize": (7.5, 3.6),
+    "font.size": 10,
+    "grid.color": "#E8E8E8",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4.5,
+}
+
+
+def look(method: str) -> dict[str, Any]:
+    """Keyword arguments for ``Axes.plot`` that draw and label an estimator's line."""
+    color, linestyle, marker = _LOOKS.get(method, (GREY, "-.", "o"))
+    return {"color": color, "linestyle": linestyle, "marker": marker, "label": method}
