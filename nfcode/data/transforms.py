@@ -1,0 +1,191 @@
+"""From levels and prices to stationary series."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from nfcode.data.panel import as_frame
+from nfcode.errors import InputError, name_some, number_between, one_of
+
+_TRANSFORMS: dict[int, Callable[[pd.DataFrame], pd.DataFrame]] = {
+    1: lambda x: x,
+    2: lambda x: x.diff(),
+    3: lambda x: x.diff().diff(),
+    4: lambda x: np.log(x),
+    5: lambda x: np.log(x).diff(),
+    6: lambda x: np.log(x).diff().diff(),
+    7: lambda x: (x / x.shift()).diff(),
+}
+_LOG_CODES = (4, 5, 6)
+_RATIO_CODE = 7
+
+
+def apply_transform_codes(
+    levels: pd.DataFrame | ArrayLike, codes: Mapping[Any, int] | pd.Series | Iterable[int]
+) -> pd.DataFrame:
+    r"""Transform each series by its FRED-MD code (McCracken and Ng, 2016).
+
+    ==== ==================================
+    Code Result
+    ==== ==================================
+    1    :math:`x_t`
+    2    :math:`\Delta x_t`
+    3    :math:`\Delta^2 x_t`
+    4    :math:`\ln x_t`
+    5    :math:`\Delta \ln x_t`
+    6    :math:`\Delta^2 \ln x_t`
+    7    :math:`\Delta (x_t / x_{t-1} - 1)`
+    ==== ==================================
+
+    Parameters
+    ----------
+    levels : DataFrame or array, T x N
+        One row for each date, oldest first.
+    codes : mapping, Series or sequence
+        A code for each column: by label in a mapping or Series, which may list other series
+        too, or by position in a sequence.
+
+    Returns
+    -------
+    DataFrame, T x N
+        No row is dropped: a differenced series starts with one or two missing values, and a
+        value that depends on a missing level is missing.
+    """
+    frame = as_frame(levels)
+    column_codes = _code_of_each_column(frame.columns, codes)
+    values = frame.to_numpy()
+    _refuse_cells(
+        frame,
+        (values <= 0) & np.isin(column_codes, _LOG_CODES),
+        "codes 4, 5 and 6 take logarithms. Use code 1, 2 or 3, or set the value to NaN.",
+    )
+    _refuse_cells(
+        frame,
+        (values[:-1] == 0) & (column_codes == _RATIO_CODE),
+        "code 7 divides by it. Use code 1, 2 or 3, or set the value to NaN.",
+    )
+    _require_oldest_first(frame)
+    transformed = np.empty_like(values)
+    for code, transform in _TRANSFORMS.items():
+        chosen = column_codes == code
+        transformed[:, chosen] = transform(frame.loc[:, chosen])
+    return pd.DataFrame(transformed, index=frame.index, columns=frame.columns)
+
+
+def screen_outliers(
+    panel: pd.DataFrame | ArrayLike, iqr_multiple: float = 10, action: str = "mask"
+) -> pd.DataFrame:
+    r"""Remove values that lie far from the median of their series.
+
+    A value is an outlier if :math:`|x_{it} - \text{median}_i| > c \, \text{IQR}_i`, where
+    :math:`\text{IQR}_i` is the interquartile range of the series' observed values. A series whose
+    interquartile range is zero offers no scale to judge by, and is left as it is.
+
+    Parameters
+    ----------
+    panel : DataFrame or array, T x N
+        Series that are already stationary.
+    iqr_multiple : float
+        The multiple :math:`c`. McCracken and Ng (2016) use 10.
+    action : {"mask", "drop-series"}
+        Replace each outlier by NaN, or drop every series that has one.
+
+    Returns
+    -------
+    DataFrame
+    """
+    frame = as_frame(panel)
+    multiple = number_between("iqr_multiple", iqr_multiple, 0)
+    action = one_of("action", action, ("mask", "drop-series"))
+    lower, median, upper = frame.quantile([0.25, 0.5, 0.75]).to_numpy()
+    outliers = (np.abs(frame.to_numpy() - median) > multiple * (upper - lower)) & (upper > lower)
+    if action == "mask":
+        return frame.mask(outliers)
+    clean = ~outliers.any(axis=0)
+    if not clean.any():
+        raise InputError(
+            f"Every series has a value more than {multiple:g} interquartile ranges from its "
+            "median. Raise iqr_multiple, or use action='mask'."
+        )
+    return frame.loc[:, clean]
+
+
+def prices_to_returns(prices: pd.DataFrame | ArrayLike, log: bool = False) -> pd.DataFrame:
+    r"""Returns from one row to the next, :math:`p_t / p_{t-1} - 1` or :math:`\ln(p_t / p_{t-1})`.
+
+    Parameters
+    ----------
+    prices : DataFrame or array, T x N
+        Positive prices, oldest first, already adjusted for splits.
+    log : bool
+        Whether to give logarithmic returns.
+
+    Returns
+    -------
+    DataFrame, (T - 1) x N
+        The first date has no return and is dropped. No price is carried forward, so a missing
+        price leaves the returns into and out of its date missing.
+    """
+    frame = as_frame(prices)
+    if len(frame) < 2:
+        raise InputError(f"A return needs prices at two dates, but there is only {len(frame)}.")
+    _require_oldest_first(frame)
+    _refuse_cells(
+        frame,
+        frame.to_numpy() <= 0,
+        "a price must be positive. Set unknown prices to NaN, and check that these are not "
+        "returns already.",
+    )
+    ratios = (frame / frame.shift()).iloc[1:]
+    return np.log(ratios) if log else ratios - 1
+
+
+def _code_of_each_column(columns: pd.Index, codes: object) -> np.ndarray:
+    if isinstance(codes, Mapping | pd.Series):
+        by_label: dict[Hashable, object] = dict(codes.items())
+        listed = [by_label.get(column) for column in columns]
+    elif isinstance(codes, Iterable) and not isinstance(codes, str | set | pd.DataFrame):
+        listed = list(codes)
+        if len(listed) != len(columns):
+            raise InputError(
+                f"There are {len(listed)} codes for {len(columns)} columns. Give one for each."
+            )
+    else:
+        raise InputError(
+            "codes must be a mapping or Series from column to code, or a sequence with one code "
+            f"for each column, not {type(codes).__name__}."
+        )
+    if uncoded := columns[pd.Series(listed, dtype=object).isna().to_numpy()].tolist():
+        raise InputError(
+            f"No transformation code for {name_some(uncoded)}. Give each column a code from 1 to "
+            "7; code 1 leaves a series as it is."
+        )
+    for column, code in zip(columns, listed, strict=True):
+        if isinstance(code, bool) or not isinstance(code, Real) or code not in _TRANSFORMS:
+            shown = repr(code) if isinstance(code, str) else code
+            raise InputError(
+                f"Unknown transformation code {shown} for column {str(column)!r}. "
+                "Use a whole number from 1 to 7."
+            )
+    return np.array(listed, dtype=int)
+
+
+def _refuse_cells(frame: pd.DataFrame, bad: np.ndarray, reason: str) -> None:
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        date = str(frame.index[row]).removesuffix(" 00:00:00")
+        raise InputError(
+            f"Column {str(frame.columns[column])!r} is {frame.iat[row, column]:g} at row {date}, "
+            f"but {reason}"
+        )
+
+
+def _require_oldest_first(frame: pd.DataFrame) -> None:
+    """Many downloads list the newest date first, which would silently reverse every change."""
+    dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+    if dated and not frame.index.is_monotonic_increasing:
+        raise InputError("The dates must run from oldest to newest. Use .sort_index() first.")
