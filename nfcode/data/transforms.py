@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from nfcode.data.panel import as_frame
+from nfcode._types import PanelLike
+from nfcode.data.panel import as_frame, first_cell
 from nfcode.errors import InputError, name_some, number_between, one_of
 
 _TRANSFORMS: dict[int, Callable[[pd.DataFrame], pd.DataFrame]] = {
@@ -25,7 +25,7 @@ _RATIO_CODE = 7
 
 
 def apply_transform_codes(
-    levels: pd.DataFrame | ArrayLike, codes: Mapping[Any, int] | pd.Series | Iterable[int]
+    levels: PanelLike, codes: Mapping[Any, int] | pd.Series | Iterable[int]
 ) -> pd.DataFrame:
     r"""Transform each series by its FRED-MD code (McCracken and Ng, 2016).
 
@@ -64,7 +64,7 @@ def apply_transform_codes(
         "codes 4, 5 and 6 take logarithms. Use code 1, 2 or 3, or set the value to NaN.",
     )
     _refuse_cells(
-        frame,
+        frame.iloc[:-1],
         (values[:-1] == 0) & (column_codes == _RATIO_CODE),
         "code 7 divides by it. Use code 1, 2 or 3, or set the value to NaN.",
     )
@@ -77,7 +77,7 @@ def apply_transform_codes(
 
 
 def screen_outliers(
-    panel: pd.DataFrame | ArrayLike, iqr_multiple: float = 10, action: str = "mask"
+    panel: PanelLike, iqr_multiple: float = 10, action: str = "mask"
 ) -> pd.DataFrame:
     r"""Remove values that lie far from the median of their series.
 
@@ -114,7 +114,7 @@ def screen_outliers(
     return frame.loc[:, clean]
 
 
-def prices_to_returns(prices: pd.DataFrame | ArrayLike, log: bool = False) -> pd.DataFrame:
+def prices_to_returns(prices: PanelLike, log: bool = False) -> pd.DataFrame:
     r"""Returns from one row to the next, :math:`p_t / p_{t-1} - 1` or :math:`\ln(p_t / p_{t-1})`.
 
     Parameters
@@ -176,12 +176,8 @@ def _code_of_each_column(columns: pd.Index, codes: object) -> np.ndarray:
 
 def _refuse_cells(frame: pd.DataFrame, bad: np.ndarray, reason: str) -> None:
     if bad.any():
-        row, column = np.argwhere(bad)[0]
-        date = str(frame.index[row]).removesuffix(" 00:00:00")
-        raise InputError(
-            f"Column {str(frame.columns[column])!r} is {frame.iat[row, column]:g} at row {date}, "
-            f"but {reason}"
-        )
+        value = frame.to_numpy()[bad][0]
+        raise InputError(f"The value in {first_cell(frame, bad)} is {value:g}, but {reason}")
 
 
 def _require_oldest_first(frame: pd.DataFrame) -> None:
