@@ -1,0 +1,1 @@
+"""From a spectrum to a number of factors: one module a paper, one registry."""

@@ -1,0 +1,54 @@
+"""The tuned criterion of Alessi, Barigozzi and Capasso (2010)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfcode._types import Array
+from nfcode.counting import bai_ng
+from nfcode.counting.choice import Choice
+from nfcode.counting.stability import first_stable, penalised_counts
+from nfcode.errors import number_between, one_of
+from nfcode.factors.preprocess import sums_of_squares
+
+_MULTIPLIERS = np.arange(1, 501) / 100
+_PENALTIES = {"p1": bai_ng.p1, "p2": bai_ng.p2}
+
+
+@dataclass(frozen=True)
+class NestedFits:
+    """ln V(k) of the subpanels made of the first `sizes` series, up to a constant for each."""
+
+    log_variance: Array
+    sizes: Array
+    T: int
+
+
+def smallest_subpanel(N: int) -> int:
+    return 3 * N // 4
+
+
+def nested_fits(panel: Array, kmax: int, rng: np.random.Generator) -> NestedFits:
+    from nfcode.factors import kernels
+
+    T, N = panel.shape
+    first = smallest_subpanel(N)
+    totals = np.cumsum(sums_of_squares(panel))[first - 1 :, None]
+    explained = np.cumsum(kernels.nested_eigenvalues(panel, first, kmax), axis=1) / totals
+    # The floor gives a subpanel of low rank a flat fit in place of rounding noise.
+    shares = np.maximum(1 - np.pad(explained, ((0, 0), (1, 0))), 1e-12)
+    return NestedFits(np.log(shares), np.arange(first, N + 1), T)
+
+
+def tuned_criterion(
+    fits: NestedFits, kmax: int, *, penalty: str = "p1", min_width: float = 0.05
+) -> Choice:
+    """Minimise ln V(k) + c k g, with the multiplier c from the first stability interval.
+
+    The article admits an interval of any width, which is ``min_width=0``.
+    """
+    if min_width != 0:
+        number_between("min_width", min_width, 0)
+    penalties = np.asarray(_PENALTIES[one_of("penalty", penalty, _PENALTIES)](fits.sizes, fits.T))
+    counts = penalised_counts(fits.log_variance[:, : kmax + 1], penalties, _MULTIPLIERS)
+    return first_stable("ABC", _MULTIPLIERS.copy(), counts, kmax, min_width)

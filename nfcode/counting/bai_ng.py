@@ -1,0 +1,48 @@
+"""The information criteria of Bai and Ng (2002, section 5)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nfcode._types import Array
+from nfcode.counting.choice import Choice
+from nfcode.factors.spectrum import Spectrum
+
+# The price g of one factor. Only AIC3 and BIC3 let it depend on the number k of factors.
+Penalty = Callable[..., Array | float]
+
+
+def p1(N: Array | int, T: int, k: Array | int = 0) -> Array | float:
+    return (N + T) / (N * T) * np.log(N * T / (N + T))
+
+
+def p2(N: Array | int, T: int, k: Array | int = 0) -> Array | float:
+    return (N + T) / (N * T) * np.log(np.minimum(N, T))
+
+
+def p3(N: Array | int, T: int, k: Array | int = 0) -> Array | float:
+    return np.log(np.minimum(N, T)) / np.minimum(N, T)
+
+
+CLASSICAL: dict[str, Penalty] = {
+    "AIC1": lambda N, T, k: 2 / T,
+    "AIC2": lambda N, T, k: 2 / N,
+    "AIC3": lambda N, T, k: 2 * (N + T - k) / (N * T),
+    "BIC1": lambda N, T, k: np.log(T) / T,
+    "BIC2": lambda N, T, k: np.log(N) / N,
+    "BIC3": lambda N, T, k: (N + T - k) * np.log(N * T) / (N * T),
+}
+
+
+def pc(penalty: Penalty, spectrum: Spectrum, kmax: int) -> Choice:
+    """Minimise V(k) + k V(kmax) g."""
+    k, variance = np.arange(kmax + 1), spectrum.residual_variance(kmax)
+    criterion = variance + k * variance[..., -1:] * penalty(spectrum.N, spectrum.T, k)
+    return Choice(criterion.argmin(axis=-1), criterion)
+
+
+def ic(penalty: Penalty, spectrum: Spectrum, kmax: int) -> Choice:
+    """Minimise ln V(k) + k g."""
+    k, variance = np.arange(kmax + 1), spectrum.residual_variance(kmax)
+    criterion = np.log(variance) + k * penalty(spectrum.N, spectrum.T, k)
+    return Choice(criterion.argmin(axis=-1), criterion)

@@ -1,0 +1,159 @@
+"""Count the factors of a panel."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nfcode._types import Array, PanelLike
+from nfcode.counting.ahn_horenstein import automatic_kmax
+from nfcode.counting.registry import STATIC, Registry
+from nfcode.counting.result import FactorCount
+from nfcode.counting.sample import Sample
+from nfcode.errors import InputError, name_some, whole_number
+from nfcode.factors.missing import fill_with_draws
+from nfcode.factors.prepare import check
+from nfcode.factors.preprocess import full_rank
+from nfcode.factors.spectrum import Spectrum
+
+# Bai and Ng (2002, section 6) find their criteria precise from this size on.
+_TRUSTED_SIZE = 40
+
+Methods = str | Iterable[str] | None
+Options = Mapping[str, Mapping[str, Any]] | None
+
+
+def count_factors(
+    panel: PanelLike,
+    kmax: int | str = 8,
+    methods: Methods = None,
+    preprocess: str = "standardize",
+    missing: str = "impute",
+    seed: int = 0,
+    options: Options = None,
+) -> FactorCount:
+    r"""Estimate the number r of static factors in :math:`X = F\Lambda' + E`.
+
+    Parameters
+    ----------
+    panel : DataFrame or array
+        T x N, a row for each date. The series should be stationary.
+    kmax : int or "auto"
+        The largest number considered. "auto" is Ahn and Horenstein's data-driven bound.
+    methods : str or list of str, optional
+        Any of PCp1-3, ICp1-3, AIC1-3, BIC1-3, ED, ER, GR, ME, MED, ABC and scree, in any letter
+        case, or "all". The default is PCp1, PCp2, ICp1, ICp2, BIC3, ED, ER, GR and scree.
+    preprocess : {"standardize", "demean", "double-demean", "none"}
+        Applied before the decomposition. ME and MED always standardise as well.
+    missing : {"impute", "drop-series", "drop-dates", "raise"}
+        What to do about NaN.
+    seed : int
+        For imputation and for MED's subsamples. Nothing else is random.
+    options : dict, optional
+        Tuning values by method, such as ``{"ABC": {"min_width": 0}}``.
+    """
+    return _count(STATIC, panel, kmax, methods, preprocess, missing, seed, options)
+
+
+def count_random_halves(
+    panel: PanelLike,
+    draws: int = 200,
+    kmax: int | str = 8,
+    methods: Methods = None,
+    preprocess: str = "standardize",
+    missing: str = "impute",
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Count the factors in random halves of the series, as Onatski (2010, section 6) does.
+
+    Returns a row for each of the `draws` and a column for each method. Gaps are filled once,
+    in the whole panel. The other arguments are those of `count_factors`.
+    """
+    draws = whole_number("draws", draws, minimum=1)
+    rng = np.random.default_rng(whole_number("seed", seed))
+    checked = check(panel, preprocess, missing)
+    values, _ = checked.completed(partial(fill_with_draws, rng=rng), "draws")
+    N = values.shape[1]
+    halves = (np.sort(rng.choice(N, N // 2, replace=False)) for _ in range(draws))
+    counts = [
+        count_factors(values[:, half], kmax, methods, preprocess, seed=seed).estimates
+        for half in halves
+    ]
+    return pd.DataFrame(counts, index=pd.RangeIndex(draws, name="draw"))
+
+
+def _count(
+    registry: Registry,
+    panel: PanelLike,
+    kmax: int | str,
+    methods: Methods,
+    preprocess: str,
+    missing: str,
+    seed: int,
+    options: Options,
+) -> FactorCount:
+    chosen = registry.select(methods, options)
+    seed = whole_number("seed", seed)
+    checked = check(panel, preprocess, missing)
+    fill = partial(fill_with_draws, rng=np.random.default_rng(seed))
+    values, notes = checked.completed(fill, "a shrunk EM fit plus noise")
+    T, N = values.shape
+    kept = None
+    if any(method.measure for method in chosen):
+        # The result outlives the call, so it must not see later changes to the caller's array.
+        kept = values.copy() if checked.preprocess == "none" else values
+    sample = Sample(Spectrum.of(values), kept, full_rank(T, N, checked.preprocess), seed)
+    if isinstance(kmax, str):
+        if kmax.lower() != "auto":
+            raise InputError(f"kmax must be a whole number or 'auto', not {kmax!r}.")
+        kmax = int(automatic_kmax(sample.spectrum))
+        notes.append(f"kmax={kmax} was chosen from the data.")
+    kmax = sample.checked_kmax(kmax)
+    notes += _cautions(sample, kmax, checked.frame.columns[_repeated(values)])
+    # A method asked for by name raises an error where one of a ready-made list is left out.
+    if methods is None or (isinstance(methods, str) and methods.lower() == "all"):
+        if unfit := [method.name for method in chosen if sample.reach(method, kmax) < 1]:
+            notes.append(f"Left out {', '.join(unfit)}: the panel is too small.")
+        chosen = [method for method in chosen if method.name not in unfit]
+    return FactorCount.of(sample, chosen, kmax, notes, registry.counts, checked.preprocess)
+
+
+def _cautions(sample: Sample, kmax: int, repeated: pd.Index) -> list[str]:
+    notes = []
+    T, N = sample.spectrum.T, sample.spectrum.N
+    if min(T, N) < _TRUSTED_SIZE:
+        notes.append(
+            f"The panel is too small to trust: the estimators need about {_TRUSTED_SIZE} dates "
+            f"and {_TRUSTED_SIZE} series, and it has {T} and {N}."
+        )
+    if sample.rank <= kmax:
+        notes.append(
+            f"The panel has exact rank {sample.rank}. With no noise to set the factors against, "
+            "every method reports that rank."
+        )
+    elif sample.rank < sample.full_rank:
+        notes.append(
+            f"The panel has rank {sample.rank}, not {sample.full_rank}: some series or dates are "
+            "exact combinations of others."
+        )
+    if len(repeated):
+        notes.append(
+            f"{len(repeated)} series duplicate an earlier one: {name_some(repeated)}. "
+            "They were kept, though duplicates can pass for a factor."
+        )
+    return notes
+
+
+def _repeated(values: Array) -> Array:
+    """Which columns repeat an earlier one up to sign, told by two irregular weighted sums."""
+    weights = np.sin(np.arange(1, 2 * len(values) + 1) ** 1.5).reshape(2, -1)
+    prints = np.abs(weights @ values)
+    order = np.argsort(prints[0], kind="stable")
+    ordered = prints[:, order]
+    differs = (np.abs(np.diff(ordered)) > 1e-10 * ordered[:, 1:]).any(axis=0)
+    firsts = np.minimum.reduceat(order, np.flatnonzero(np.append(True, differs)))
+    repeated = np.ones(len(order), dtype=bool)
+    repeated[firsts] = False
+    return repeated

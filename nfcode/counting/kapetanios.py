@@ -1,0 +1,96 @@
+"""Kapetanios' maximum eigenvalue estimator (2004), and a test modelled on his MED (2007)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfcode._types import Array
+from nfcode.counting.choice import Choice
+from nfcode.errors import InputError, number_between, whole_number
+from nfcode.factors.preprocess import preprocessed, sums_of_squares
+from nfcode.factors.spectrum import leading_svd, smaller_gram
+
+SUBSAMPLE_FRACTION = 0.6
+
+
+def components_above_bound(panel: Array, kmax: int, rng: np.random.Generator) -> int:
+    """Remove components until the restandardised rest has no eigenvalue above the bound.
+
+    Variances divide by T - 1 and the covariance matrix by T: only this reading reproduces
+    the ME columns of Onatski (2010).
+    """
+    T, N = panel.shape
+    bound = (1 + np.sqrt(N / T)) ** 2 + 1
+    residuals = preprocessed(panel, "standardize")
+    u, s, v = leading_svd(residuals, kmax)
+    for k in range(kmax):
+        squares = sums_of_squares(residuals)
+        # A series that the components explain in full stays at zero.
+        weights = np.sqrt((T - 1) / T / np.where(squares > 1e-12 * T, squares, np.inf))
+        # The next component bounds the largest eigenvalue from below, and usually settles it.
+        if np.sum((s[k] * v[:, k] * weights) ** 2) <= bound and _all_below(
+            smaller_gram(residuals * weights), bound
+        ):
+            return k
+        residuals -= np.outer(u[:, k] * s[k], v[:, k])
+    return kmax
+
+
+def maximum_eigenvalue(components: int, kmax: int) -> Choice:
+    return Choice(min(components, kmax))
+
+
+def _all_below(matrix: Array, bound: float) -> bool:
+    try:
+        np.linalg.cholesky(bound * np.eye(len(matrix)) - matrix)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+@dataclass(frozen=True)
+class Subsampled:
+    """Leading eigenvalues of the correlation matrix of a panel, and of its subsamples."""
+
+    whole: Array
+    subsamples: Array
+    series_ratio: float
+
+
+def subsample(
+    panel: Array,
+    kmax: int,
+    rng: np.random.Generator,
+    *,
+    subsamples: int = 100,
+    fraction: float = SUBSAMPLE_FRACTION,
+) -> Subsampled:
+    """Draw subsamples, each a random set of series over a random block of dates."""
+    from nfcode.factors import kernels
+
+    T, N = panel.shape
+    subsamples = whole_number("subsamples", subsamples, minimum=1)
+    fraction = number_between("fraction", fraction, 0, 1)
+    n_dates, n_series = int(fraction * T), int(fraction * N)
+    if kmax + 1 > min(n_series, n_dates - 1):
+        raise InputError(f"fraction={fraction} leaves MED too few data for kmax={kmax}. Raise it.")
+    starts = rng.integers(T - n_dates + 1, size=subsamples)
+    series = rng.random((subsamples, N)).argpartition(n_series - 1, axis=1)[:, :n_series]
+    standardized = preprocessed(panel, "standardize")
+    whole = np.linalg.eigvalsh(smaller_gram(standardized))[: -kmax - 2 : -1] / T
+    parts = kernels.subsample_eigenvalues(standardized, starts, n_dates, series, kmax + 1)
+    return Subsampled(whole, parts, n_series / N)
+
+
+def subsampling_test(
+    evidence: Subsampled, kmax: int, *, level: float = 0.05, exponent: float = 2 / 3
+) -> Choice:
+    """The first k whose gap from eigenvalue k + 1 to kmax + 1 is ordinary among the subsamples."""
+    level = number_between("level", level, 0, 1)
+    scale = evidence.series_ratio ** number_between("exponent", exponent, 0)
+    statistics = evidence.whole[: kmax + 1] - evidence.whole[kmax]
+    draws = evidence.subsamples[:, : kmax + 1] - evidence.subsamples[:, [kmax]]
+    critical = scale * np.quantile(draws, 1 - level, axis=0, method="inverted_cdf")
+    # At kmax both sides are zero, so the search ends there at the latest.
+    count = int(np.argmax(statistics <= critical))
+    return Choice(count, details={"statistics": statistics, "critical_values": critical})

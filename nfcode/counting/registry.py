@@ -1,0 +1,146 @@
+"""The table of estimators. A line here puts one in the API, the plots and the simulations."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from nfcode.counting import abc, ahn_horenstein, bai_ng, kapetanios, onatski, scree
+from nfcode.counting.choice import Choice
+from nfcode.errors import InputError, one_of
+
+
+@dataclass(frozen=True)
+class Method:
+    """An estimator of the number of factors.
+
+    Attributes
+    ----------
+    choose : callable
+        ``choose(evidence, kmax)`` returns a `Choice`. The evidence is the panel's `Spectrum`
+        unless `measure` is given.
+    measure : callable, optional
+        ``measure(panel, kmax, rng)`` does the costly work of a method that needs more than the
+        spectrum. Its result must serve every smaller kmax too.
+    spare : int
+        How many nonzero eigenvalues the method needs beyond kmax.
+    subpanel : callable
+        The (T, N) of the smallest panel that the method decomposes, given the whole.
+
+    Keyword-only arguments of `choose` and `measure` are the method's options.
+    """
+
+    name: str
+    choose: Callable[..., Choice]
+    source: str
+    measure: Callable[..., Any] | None = None
+    spare: int = 1
+    subpanel: Callable[[int, int], tuple[int, int]] = lambda T, N: (T, N)
+
+    def largest_kmax(self, T: int, N: int, rank: int) -> int:
+        return min(rank, *self.subpanel(T, N)) - self.spare
+
+    def with_options(self, options: Mapping[str, Any]) -> "Method":
+        stages = {"choose": self.choose, "measure": self.measure}
+        stage_of = {
+            name: stage
+            for stage, function in stages.items()
+            if function is not None
+            for name, parameter in inspect.signature(function).parameters.items()
+            if parameter.kind is parameter.KEYWORD_ONLY
+        }
+        if options and not stage_of:
+            raise InputError(f"{self.name} has no options.")
+        method = self
+        for spelt, value in options.items():
+            name = one_of(f"{self.name} option", spelt, stage_of)
+            bound: Any = partial(getattr(method, stage_of[name]), **{name: value})
+            method = replace(method, **{stage_of[name]: bound})
+        return method
+
+
+@dataclass(frozen=True)
+class Registry:
+    """The methods that answer one question, and those used when none is named."""
+
+    counts: str
+    methods: tuple[Method, ...]
+    defaults: tuple[str, ...]
+
+    def __getitem__(self, name: str) -> Method:
+        by_name = {method.name: method for method in self.methods}
+        return by_name[one_of("method", name, by_name)]
+
+    def select(
+        self,
+        names: str | Iterable[str] | None,
+        options: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> list[Method]:
+        if names is None:
+            names = self.defaults
+        elif isinstance(names, str) or not isinstance(names, Iterable):
+            names = [names]
+        chosen: dict[str, Method] = {}
+        for name in names:
+            found = self.methods if str(name).lower() == "all" else [self[name]]
+            chosen |= {method.name: method for method in found}
+        if not chosen:
+            raise InputError("methods is empty. Name at least one, or pass None for the default.")
+        if not isinstance(options or {}, Mapping) or not all(
+            isinstance(values, Mapping) for values in (options or {}).values()
+        ):
+            raise InputError("options maps methods to settings, as in {'ED': {'max_passes': 2}}.")
+        for spelt, values in (options or {}).items():
+            name = self[spelt].name
+            if name not in chosen:
+                raise InputError(f"options has an entry for {name}. Add {name} to methods.")
+            chosen[name] = chosen[name].with_options(values)
+        return list(chosen.values())
+
+
+def _med_subpanel(T: int, N: int) -> tuple[int, int]:
+    return int(kapetanios.SUBSAMPLE_FRACTION * T) - 1, int(kapetanios.SUBSAMPLE_FRACTION * N)
+
+
+def _abc_subpanel(T: int, N: int) -> tuple[int, int]:
+    return T, abc.smallest_subpanel(N)
+
+
+_BAI_NG = "Bai and Ng (2002)"
+_AHN_HORENSTEIN = "Ahn and Horenstein (2013)"
+_PANEL_PENALTIES = {"p1": bai_ng.p1, "p2": bai_ng.p2, "p3": bai_ng.p3}
+
+STATIC = Registry(
+    counts="factors",
+    methods=(
+        *(Method(f"PC{p}", partial(bai_ng.pc, g), _BAI_NG) for p, g in _PANEL_PENALTIES.items()),
+        *(Method(f"IC{p}", partial(bai_ng.ic, g), _BAI_NG) for p, g in _PANEL_PENALTIES.items()),
+        *(Method(name, partial(bai_ng.pc, g), _BAI_NG) for name, g in bai_ng.CLASSICAL.items()),
+        Method("ED", onatski.edge_distribution, "Onatski (2010)", spare=onatski.EDGE_POINTS),
+        Method("ER", ahn_horenstein.eigenvalue_ratio, _AHN_HORENSTEIN),
+        Method("GR", ahn_horenstein.growth_ratio, _AHN_HORENSTEIN, spare=2),
+        Method(
+            "ME",
+            kapetanios.maximum_eigenvalue,
+            "Kapetanios (2004)",
+            measure=kapetanios.components_above_bound,
+        ),
+        Method(
+            "MED",
+            kapetanios.subsampling_test,
+            "after Kapetanios (2007)",
+            measure=kapetanios.subsample,
+            subpanel=_med_subpanel,
+        ),
+        Method(
+            "ABC",
+            abc.tuned_criterion,
+            "Alessi, Barigozzi and Capasso (2010)",
+            measure=abc.nested_fits,
+            subpanel=_abc_subpanel,
+        ),
+        Method("scree", scree.scree, "den Reijer, Otter and Jacobs (2024)"),
+    ),
+    defaults=("PCp1", "PCp2", "ICp1", "ICp2", "BIC3", "ED", "ER", "GR", "scree"),
+)

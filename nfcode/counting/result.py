@@ -1,0 +1,154 @@
+"""The result of counting factors."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from nfcode._types import Array
+from nfcode.counting.registry import Method
+from nfcode.counting.sample import Sample
+from nfcode.errors import InputError
+from nfcode.presentation.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FactorCount:
+    """The estimates of the number of factors, and what stands behind them.
+
+    Attributes
+    ----------
+    estimates : Series
+        The count by method.
+    criteria : DataFrame
+        A row for each k from 0 to kmax, and a column for each method that has a criterion.
+        ER and GR are maximised, ED's column is the gap after eigenvalue k, and the others
+        are minimised.
+    eigenvalues : ndarray
+        Of X'X/(NT) after preprocessing, in descending order.
+    details : dict
+        By method, what else it computed, such as ED's ``"threshold"``.
+    notes : list of str
+        What was dropped or filled, and which answers to distrust.
+    T, N, kmax : int
+        The size of the panel as used, and the largest count considered.
+    """
+
+    estimates: pd.Series
+    criteria: pd.DataFrame
+    eigenvalues: Array
+    details: dict[str, dict[str, Any]]
+    notes: list[str]
+    T: int
+    N: int
+    kmax: int
+    _title: str
+    _sample: Sample
+    _methods: Sequence[Method]
+
+    @classmethod
+    def of(
+        cls,
+        sample: Sample,
+        methods: Sequence[Method],
+        kmax: int,
+        notes: list[str],
+        counts: str,
+        preprocess: str,
+    ) -> "FactorCount":
+        """Run `methods` on `sample`.
+
+        :meta private:
+        """
+        choices = {method.name: sample.choose(method, [kmax])[0] for method in methods}
+        curves = {name: c.criterion for name, c in choices.items() if c.criterion is not None}
+        criteria = np.full((kmax + 1, len(curves)), np.nan)
+        for column, curve in enumerate(curves.values()):
+            criteria[: len(curve), column] = curve
+        notes = notes + [note for choice in choices.values() for note in choice.notes]
+        estimates = {name: int(choice.count) for name, choice in choices.items()}
+        if capped := _at_kmax(sample, methods, estimates, kmax):
+            notes.append(
+                f"At kmax, which is no answer: {', '.join(capped)}. Raise kmax; if the count "
+                "follows it, the method does not suit this panel."
+            )
+        T, N = sample.spectrum.T, sample.spectrum.N
+        return cls(
+            estimates=pd.Series(estimates, name=counts, dtype=int).rename_axis("method"),
+            criteria=pd.DataFrame(criteria, pd.RangeIndex(kmax + 1, name="k"), list(curves)),
+            eigenvalues=sample.spectrum.values.copy(),
+            details={name: choice.details for name, choice in choices.items() if choice.details},
+            notes=notes,
+            T=T,
+            N=N,
+            kmax=kmax,
+            _title=f"Number of {counts}: T={T}, N={N}, kmax={kmax}, preprocess={preprocess}",
+            _sample=sample,
+            _methods=methods,
+        )
+
+    def sensitivity(self, kmaxes: Iterable[int] | None = None) -> pd.DataFrame:
+        """The estimates for each of `kmaxes`, by default from 1 to twice kmax."""
+        if kmaxes is None:
+            kmaxes = range(1, min(2 * self.kmax + 1, self._sample.full_rank))
+        if not isinstance(kmaxes, Iterable):
+            raise InputError(f"Give several values of kmax, such as range(6, 21), not {kmaxes!r}.")
+        grid = [self._sample.checked_kmax(kmax) for kmax in kmaxes]
+        counts = {
+            method.name: [int(choice.count) for choice in self._sample.choose(method, grid)]
+            for method in self._methods
+        }
+        return pd.DataFrame(counts, index=pd.Index(grid, name="kmax"))
+
+    def summary(self) -> Summary:
+        """The estimates and notes as a table, for the terminal or a notebook."""
+        capped = _at_kmax(self._sample, self._methods, self.estimates.to_dict(), self.kmax)
+        table = self.estimates.to_frame()
+        table["source"] = [method.source for method in self._methods]
+        if capped:
+            table["caution"] = ["at kmax" if name in capped else "" for name in table.index]
+        return Summary(self._title, table, self.notes)
+
+    def plot(self) -> "Figure":
+        """The scree, the criteria and the sensitivity to kmax in one figure."""
+        from nfcode.presentation import count_plots
+
+        return count_plots.overview(self)
+
+    def plot_scree(self, ax: "Axes | None" = None) -> "Axes":
+        """The leading eigenvalues, and where each method cuts them."""
+        from nfcode.presentation import count_plots
+
+        return count_plots.scree(self, ax)
+
+    def plot_criteria(self, ax: "Axes | None" = None) -> "Axes":
+        """Each criterion against k, rescaled to run from 0 to 1, with its choice ringed."""
+        from nfcode.presentation import count_plots
+
+        return count_plots.criteria(self, ax)
+
+    def plot_sensitivity(self, ax: "Axes | None" = None) -> "Axes":
+        """Each estimate against kmax."""
+        from nfcode.presentation import count_plots
+
+        return count_plots.sensitivity(self, ax)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def _at_kmax(
+    sample: Sample, methods: Sequence[Method], estimates: dict[str, int], kmax: int
+) -> list[str]:
+    if sample.rank <= kmax:
+        return []
+    return [m.name for m in methods if estimates[m.name] == sample.reach(m, kmax)]

@@ -1,0 +1,41 @@
+"""Hallin and Liska's way to scale a penalty: until all subpanels agree below kmax."""
+
+import numpy as np
+
+from nfcode._types import Array
+from nfcode.counting.choice import Choice
+
+
+def penalised_counts(fit: Array, penalties: Array, multipliers: Array) -> Array:
+    """The k that minimises fit[j, k] + c k penalties[j], a row for each c and a column for each j.
+
+    The minimiser is at least k exactly while c is below the slope into k of the lower convex
+    hull of the fit, which spares a search over every pair of c and k.
+    """
+    n_subpanels, width = fit.shape
+    k = np.arange(width)
+    steps = k - k[:, None]
+    with np.errstate(invalid="ignore"):
+        gains = (fit[:, :, None] - fit[:, None, :]) / np.where(steps > 0, steps, np.nan)
+    # Best average gain from each start to any end at or past k, then the worst start before k.
+    best = np.fmax.accumulate(gains[:, :, ::-1], axis=2)[:, :, ::-1]
+    slopes = np.nan_to_num(np.where(steps > 0, best, np.inf).min(axis=1)[:, 1:], nan=0.0)
+    return (multipliers[:, None, None] < slopes / penalties.reshape(n_subpanels, 1)).sum(axis=2)
+
+
+def first_stable(name: str, multipliers: Array, counts: Array, kmax: int, width: float) -> Choice:
+    """The count on the first run of multipliers, wider than `width`, where all subpanels agree.
+
+    The last column of `counts` belongs to the whole panel. A width of zero admits any run.
+    """
+    whole = counts[:, -1]
+    details = {"multipliers": multipliers, "counts": counts}
+    agreed = np.where((counts == whole[:, None]).all(axis=1), whole, kmax)
+    # Counts fall as the multiplier grows, so each agreed value fills one run.
+    for count in np.unique(agreed[agreed < kmax])[::-1]:
+        run = multipliers[agreed == count]
+        if width == 0 or run[-1] - run[0] > width + 1e-9:
+            return Choice(int(count), details=details | {"interval": (run[0], run[-1])})
+    spread = np.where(whole < kmax, counts.var(axis=1), np.inf)
+    note = f"{name} found no stability interval, and fell back on the least disputed count."
+    return Choice(int(whole[spread.argmin()]), details=details, notes=(note,))

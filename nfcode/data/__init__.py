@@ -1,0 +1,1 @@
+"""From files to panels: checks, transformations and the bundled data sets."""

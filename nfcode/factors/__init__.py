@@ -1,0 +1,1 @@
+"""From a panel to its spectrum and principal components, with missing values."""

@@ -1,0 +1,82 @@
+"""Figures for a count of factors."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from nfcode.counting.result import FactorCount
+from nfcode.presentation.style import BLACK, GREY, RC_PARAMS, look
+
+
+def overview(count: FactorCount) -> Figure:
+    with plt.rc_context(RC_PARAMS):
+        figure = plt.figure(figsize=(7.5, 6.2))
+        axes = figure.subplot_mosaic("AA;BC")
+        scree(count, axes["A"])
+        criteria(count, axes["B"], legend=False)
+        sensitivity(count, axes["C"], legend=False)
+        figure.legend(*axes["C"].get_legend_handles_labels(), loc="outside lower center", ncols=7)
+    return figure
+
+
+def scree(count: FactorCount, ax: Axes | None) -> Axes:
+    ax = ax or _new_axes()
+    shares = (count.eigenvalues / count.eigenvalues.sum())[: count.kmax + 5]
+    ax.plot(np.arange(1, len(shares) + 1), 100 * shares, "o-", color=BLACK)
+    for estimate, methods in count.estimates.groupby(count.estimates):
+        ax.axvline(estimate + 0.5, color=GREY, linestyle=":", linewidth=1)
+        names = list(methods.index)
+        shown = names if len(names) <= 8 else [*names[:7], f"+{len(names) - 7}"]
+        ax.text(
+            estimate + 0.55,
+            0.98,
+            "\n".join(shown),
+            transform=ax.get_xaxis_transform(),
+            verticalalignment="top",
+            fontsize=8,
+        )
+    ax.set(title="Scree, and where each method cuts it", ylabel="Share of variance (%)")
+    ax.set(xlabel="Component", ylim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.grid(False, axis="x")
+    return ax
+
+
+def criteria(count: FactorCount, ax: Axes | None, legend: bool = True) -> Axes:
+    ax = ax or _new_axes()
+    for name, curve in count.criteria.items():
+        scaled = (curve - curve.min()) / ((curve.max() - curve.min()) or 1)
+        style, chosen = look(name), count.estimates[name]
+        ax.plot(scaled, **style, linewidth=1, markersize=3)
+        ax.plot(chosen, scaled[chosen], "o", color=style["color"], fillstyle="none", markersize=10)
+    if count.criteria.empty:
+        ax.text(0.5, 0.5, "No criterion to show", transform=ax.transAxes, ha="center")
+    ax.set(title="Criteria, with the choice ringed", xlabel="k", ylabel="Rescaled to 0-1")
+    return _finish(ax, legend and not count.criteria.empty)
+
+
+def sensitivity(count: FactorCount, ax: Axes | None, legend: bool = True) -> Axes:
+    ax = ax or _new_axes()
+    table = count.sensitivity()
+    # Small offsets keep methods that agree from hiding each other.
+    offsets = 0.5 * (np.arange(table.shape[1]) + 0.5) / table.shape[1] - 0.25
+    ax.fill_between(table.index, table.index, table.index[-1], color="#F2F2F2", zorder=0)
+    for (name, estimates), offset in zip(table.items(), offsets, strict=True):
+        ax.plot(estimates + offset, **look(name), linewidth=1, markersize=3)
+    ax.set(title="Sensitivity to kmax", xlabel="kmax", ylabel="Estimate")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    return _finish(ax, legend)
+
+
+def _new_axes() -> Axes:
+    with plt.rc_context(RC_PARAMS):
+        return plt.subplots()[1]
+
+
+def _finish(ax: Axes, legend: bool) -> Axes:
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if legend:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+    return ax

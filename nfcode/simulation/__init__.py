@@ -1,0 +1,1 @@
+"""Simulated panels, and the engine that runs estimators on them."""

@@ -1,0 +1,204 @@
+"""The simulation designs of Bai and Ng, Onatski, and Ahn and Horenstein.
+
+A design is a frozen object whose ``draw(seed)`` returns one simulated T x N panel, and whose
+``r`` is its true number of factors. The seed is an integer or a NumPy generator.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfcode._types import Array, Seed
+from nfcode.errors import InputError, number_between, whole_number
+from nfcode.simulation import kernels
+
+
+@dataclass(frozen=True)
+class _Design:
+    N: int
+    T: int
+
+    def __post_init__(self) -> None:
+        """Check each field, and give it one type, so that equal designs are written alike."""
+        for name, value in vars(self).items():
+            if name in ("N", "T", "r", "J", "shocks"):
+                value = whole_number(name, value, minimum=2 if name in ("N", "T") else 0)
+            elif name == "rho":
+                value = number_between(name, value, -1, 1)
+            elif name == "beta":
+                value = number_between(name, value, -np.inf)
+            elif name in ("theta", "noise_ratio", "second_half_variance"):
+                value = number_between(name, value, 0)
+            elif name == "factor_variances":
+                if np.ndim(value) != 1:
+                    raise InputError(f"{name} lists one variance a factor, not {value!r}.")
+                value = tuple(number_between(name, variance, 0) for variance in value)
+            object.__setattr__(self, name, value)
+
+    def _common(self, rng: np.random.Generator, variances: Array) -> Array:
+        factors = kernels.normals(rng, self.T, len(variances)) * np.sqrt(variances)
+        return factors @ kernels.normals(rng, self.N, len(variances)).T
+
+
+@dataclass(frozen=True)
+class BaiNg(_Design):
+    r"""The design of Bai and Ng (2002, section 6).
+
+    .. math::
+
+        x_{it} = \lambda_i' f_t + \sqrt\theta\, e_{it}, \qquad
+        e_{it} = \rho e_{i,t-1} + v_{it} + \beta \sum_{1 \le |j| \le J} v_{i-j,t}
+
+    Factors, loadings and v are independent standard normal, and e starts at zero. Units near
+    either end of the panel have fewer neighbours.
+
+    Parameters
+    ----------
+    heteroskedastic : bool
+        Double the variance of e at every second date.
+    one_block : bool
+        Correlate only the first 2J + 1 units, as in our reconstruction of Tables VII and VIII.
+    """
+
+    r: int = 3
+    theta: float = 3.0
+    rho: float = 0.0
+    beta: float = 0.0
+    J: int = 0
+    heteroskedastic: bool = False
+    one_block: bool = False
+
+    def draw(self, seed: Seed = 0) -> Array:
+        """One T x N panel."""
+        rng = np.random.default_rng(seed)
+        common = self._common(rng, np.ones(self.r))
+        return self._add_noise(common, kernels.normals(rng, self.T, self.N))
+
+    def _add_noise(self, common: Array, noise: Array) -> Array:
+        kernels.add_neighbours(noise, self.beta, self.J, self._correlated_units)
+        _autoregress(noise, self.rho)
+        if self.heteroskedastic:
+            noise[1::2] *= np.sqrt(2)
+        return _scaled_sum(common, noise, self.theta)
+
+    @property
+    def _correlated_units(self) -> int:
+        if self.beta == 0 or self.J == 0:
+            return 0
+        return min(2 * self.J + 1, self.N) if self.one_block else self.N
+
+
+@dataclass(frozen=True)
+class Onatski(_Design):
+    r"""Design (14) of Onatski (2010): Bai and Ng's with J = 8 and a fixed share of noise.
+
+    Every unit has all 16 neighbours, the noise is stationary, and its variance is
+    `noise_ratio` times r (times 1 if r is zero). The default gives the factors half the
+    variance.
+    """
+
+    r: int = 3
+    rho: float = 0.0
+    beta: float = 0.0
+    noise_ratio: float = 1.0
+
+    def draw(self, seed: Seed = 0) -> Array:
+        """One T x N panel."""
+        rng, J = np.random.default_rng(seed), 8
+        common = self._common(rng, np.ones(self.r))
+        noise = _unit_noise(rng, self.T, self.N + 2 * J, self.rho, self.beta, J)
+        return _scaled_sum(common, noise[:, J:-J], self.noise_ratio * max(self.r, 1))
+
+
+@dataclass(frozen=True)
+class OnatskiLagged(_Design):
+    r"""Design (15) of Onatski (2010), in which each shock acts now and with one lag.
+
+    .. math::
+
+        x_t = \Lambda_1 f_t + \Lambda_2 f_{t-1} + \Sigma^{1/2} v_t, \qquad
+        v_t = \rho v_{t-1} + \xi_t, \qquad \xi_t \sim N(0, 2\theta I)
+
+    Shocks and loadings are standard normal. :math:`\Sigma` has a unit diagonal and five bands on
+    each side that are uniform on (-0.1, 0.1), drawn anew for each panel.
+    """
+
+    shocks: int = 2
+    theta: float = 1.0
+    rho: float = 0.5
+
+    @property
+    def r(self) -> int:
+        """The number of static factors."""
+        return 2 * self.shocks
+
+    def draw(self, seed: Seed = 0) -> Array:
+        """One T x N panel."""
+        rng = np.random.default_rng(seed)
+        shocks = kernels.normals(rng, self.T + 1, self.shocks)
+        common = np.hstack([shocks[1:], shocks[:-1]]) @ kernels.normals(rng, self.N, self.r).T
+        lower = np.eye(self.N)
+        for band in range(1, min(6, self.N)):
+            np.fill_diagonal(lower[band:], rng.uniform(-0.1, 0.1, self.N - band))
+        # Any square root of Sigma gives the same distribution. Cholesky's reads one triangle.
+        noise = _unit_noise(rng, self.T, self.N, self.rho) @ np.linalg.cholesky(lower).T
+        return _scaled_sum(common, noise, 2 * self.theta / (1 - self.rho**2))
+
+
+@dataclass(frozen=True)
+class AhnHorenstein(_Design):
+    r"""The design of Ahn and Horenstein (2013, section 3).
+
+    As Bai and Ng's, with stationary noise scaled to variance :math:`\theta` in the units that
+    have all 2J neighbours.
+
+    Parameters
+    ----------
+    factor_variances : tuple of float
+        One for each factor; with :math:`\theta = 1`, its signal-to-noise ratio.
+    second_half_variance : float
+        Multiplies the noise variance of the last N / 2 units.
+    """
+
+    factor_variances: tuple[float, ...] = (1.0, 1.0, 1.0)
+    theta: float = 1.0
+    rho: float = 0.0
+    beta: float = 0.0
+    J: int = 0
+    second_half_variance: float = 1.0
+
+    @property
+    def r(self) -> int:
+        """The number of factors."""
+        return len(self.factor_variances)
+
+    def draw(self, seed: Seed = 0) -> Array:
+        """One T x N panel."""
+        rng = np.random.default_rng(seed)
+        common = self._common(rng, np.array(self.factor_variances))
+        noise = _unit_noise(rng, self.T, self.N, self.rho, self.beta, self.J)
+        noise[:, self.N // 2 :] *= np.sqrt(self.second_half_variance)
+        return _scaled_sum(common, noise, self.theta)
+
+
+def _unit_noise(
+    rng: np.random.Generator, T: int, N: int, rho: float, beta: float = 0.0, J: int = 0
+) -> Array:
+    """Stationary noise whose variance is 1 in every unit that has all 2J neighbours."""
+    noise = kernels.normals(rng, T, N)
+    kernels.add_neighbours(noise, beta, J, N if beta else 0)
+    noise[0] /= np.sqrt(1 - rho**2)
+    _autoregress(noise, rho)
+    noise *= np.sqrt((1 - rho**2) / (1 + 2 * J * beta**2))
+    return noise
+
+
+def _autoregress(noise: Array, rho: float) -> None:
+    if rho:
+        kernels.autoregress(noise, np.full(noise.shape[1], rho))
+
+
+def _scaled_sum(common: Array, noise: Array, noise_variance: float) -> Array:
+    noise *= np.sqrt(noise_variance)
+    common += noise
+    return common
