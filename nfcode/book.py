@@ -1,9 +1,10 @@
-"""What every chapter imports: the figure style, and numbers for the prose."""
+"""For chapters and notebooks: the figure style, a panel by name, and numbers for the prose."""
 
 from importlib.util import find_spec
 
 import matplotlib.pyplot as plt
 
+from nfcode.data.select import load_panel
 from nfcode.presentation.style import (
     BLACK,
     BLUE,
@@ -20,8 +21,20 @@ from nfcode.presentation.style import (
 )
 
 __all__ = [
-    *("BLACK", "BLUE", "GREEN", "GREY", "INDIGO", "ORANGE", "PINK", "RED", "SKY", "WINE"),
-    *("glue", "look", "use_style"),
+    "BLACK",
+    "BLUE",
+    "GREEN",
+    "GREY",
+    "INDIGO",
+    "ORANGE",
+    "PINK",
+    "RED",
+    "SKY",
+    "WINE",
+    "glue",
+    "load_panel",
+    "look",
+    "use_style",
 ]
 
 

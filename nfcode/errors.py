@@ -2,7 +2,9 @@
 
 import difflib
 from collections.abc import Iterable
+from importlib import import_module
 from numbers import Integral, Real
+from types import ModuleType
 
 import numpy as np
 
@@ -43,3 +45,14 @@ def name_some(labels: Iterable[object], most: int = 5) -> str:
     names = [repr(str(label)) for label in labels]
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """An optional dependency, or an error that says how to get it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"This needs {module}. Install nfcode with its {extra!r} extra: "
+            f"pip install '.[{extra}]' in a copy of the repository."
+        ) from error

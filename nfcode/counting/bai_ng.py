@@ -24,14 +24,28 @@ def p3(N: Array | int, T: int, k: Array | int = 0) -> Array | float:
     return np.log(np.minimum(N, T)) / np.minimum(N, T)
 
 
-CLASSICAL: dict[str, Penalty] = {
-    "AIC1": lambda N, T, k: 2 / T,
-    "AIC2": lambda N, T, k: 2 / N,
-    "AIC3": lambda N, T, k: 2 * (N + T - k) / (N * T),
-    "BIC1": lambda N, T, k: np.log(T) / T,
-    "BIC2": lambda N, T, k: np.log(N) / N,
-    "BIC3": lambda N, T, k: (N + T - k) * np.log(N * T) / (N * T),
-}
+def aic1(N: int, T: int, k: Array) -> Array | float:
+    return 2 / T
+
+
+def aic2(N: int, T: int, k: Array) -> Array | float:
+    return 2 / N
+
+
+def aic3(N: int, T: int, k: Array) -> Array | float:
+    return 2 * (N + T - k) / (N * T)
+
+
+def bic1(N: int, T: int, k: Array) -> Array | float:
+    return np.log(T) / T
+
+
+def bic2(N: int, T: int, k: Array) -> Array | float:
+    return np.log(N) / N
+
+
+def bic3(N: int, T: int, k: Array) -> Array | float:
+    return (N + T - k) * np.log(N * T) / (N * T)
 
 
 def pc(penalty: Penalty, spectrum: Spectrum, kmax: int) -> Choice:

@@ -15,7 +15,7 @@ from nfcode.counting.sample import Sample
 from nfcode.errors import InputError, name_some, whole_number
 from nfcode.factors.missing import fill_with_draws
 from nfcode.factors.prepare import check
-from nfcode.factors.preprocess import full_rank
+from nfcode.factors.preprocess import full_rank, preprocessed
 from nfcode.factors.spectrum import Spectrum
 
 # Bai and Ng (2002, section 6) find their criteria precise from this size on.
@@ -99,6 +99,8 @@ def _count(
     checked = check(panel, preprocess, missing)
     fill = partial(fill_with_draws, rng=np.random.default_rng(seed))
     values, notes = checked.completed(fill, "a shrunk EM fit plus noise")
+    if checked.gaps.any():
+        values = preprocessed(values, checked.preprocess)
     T, N = values.shape
     kept = None
     if any(method.measure for method in chosen):

@@ -25,7 +25,7 @@ class Method:
         spectrum. Its result must serve every smaller kmax too.
     spare : int
         How many nonzero eigenvalues the method needs beyond kmax.
-    subpanel : callable
+    subpanel : callable, optional
         The (T, N) of the smallest panel that the method decomposes, given the whole.
 
     Keyword-only arguments of `choose` and `measure` are the method's options.
@@ -36,10 +36,10 @@ class Method:
     source: str
     measure: Callable[..., Any] | None = None
     spare: int = 1
-    subpanel: Callable[[int, int], tuple[int, int]] = lambda T, N: (T, N)
+    subpanel: Callable[[int, int], tuple[int, int]] | None = None
 
     def largest_kmax(self, T: int, N: int, rank: int) -> int:
-        return min(rank, *self.subpanel(T, N)) - self.spare
+        return min(rank, *(self.subpanel(T, N) if self.subpanel else (T, N))) - self.spare
 
     def with_options(self, options: Mapping[str, Any]) -> "Method":
         stages = {"choose": self.choose, "measure": self.measure}
@@ -110,13 +110,14 @@ def _abc_subpanel(T: int, N: int) -> tuple[int, int]:
 _BAI_NG = "Bai and Ng (2002)"
 _AHN_HORENSTEIN = "Ahn and Horenstein (2013)"
 _PANEL_PENALTIES = {"p1": bai_ng.p1, "p2": bai_ng.p2, "p3": bai_ng.p3}
+_CLASSICAL_PENALTIES = bai_ng.aic1, bai_ng.aic2, bai_ng.aic3, bai_ng.bic1, bai_ng.bic2, bai_ng.bic3
 
 STATIC = Registry(
     counts="factors",
     methods=(
         *(Method(f"PC{p}", partial(bai_ng.pc, g), _BAI_NG) for p, g in _PANEL_PENALTIES.items()),
         *(Method(f"IC{p}", partial(bai_ng.ic, g), _BAI_NG) for p, g in _PANEL_PENALTIES.items()),
-        *(Method(name, partial(bai_ng.pc, g), _BAI_NG) for name, g in bai_ng.CLASSICAL.items()),
+        *(Method(g.__name__.upper(), partial(bai_ng.pc, g), _BAI_NG) for g in _CLASSICAL_PENALTIES),
         Method("ED", onatski.edge_distribution, "Onatski (2010)", spare=onatski.EDGE_POINTS),
         Method("ER", ahn_horenstein.eigenvalue_ratio, _AHN_HORENSTEIN),
         Method("GR", ahn_horenstein.growth_ratio, _AHN_HORENSTEIN, spare=2),

@@ -9,7 +9,9 @@ from nfcode.factors.spectrum import smaller_gram
 
 def subsample_eigenvalues(panel: Array, starts: Array, dates: int, series: Array, k: int) -> Array:
     """Of the correlation matrix of each subsample: a block of dates and a row of `series`."""
-    blocks = (panel[start : start + dates, kept] for start, kept in zip(starts, series, strict=True))
+    blocks = (
+        panel[start : start + dates, kept] for start, kept in zip(starts, series, strict=True)
+    )
     grams = (smaller_gram(preprocessed(block, "standardize")) for block in blocks)
     return np.array([np.linalg.eigvalsh(gram)[: -k - 1 : -1] for gram in grams]) / dates
 

@@ -1,11 +1,12 @@
 """Filling the gaps of a panel by the EM iteration of Bai and Ng (2002, section 7)."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from nfcode._types import Array
-from nfcode.factors.preprocess import preprocessed, sums_of_squares
+from nfcode.factors.preprocess import preprocessed
 from nfcode.factors.spectrum import leading_svd
 
 MAX_STEPS = 500
@@ -18,8 +19,7 @@ def fill_with_fit(panel: Array, how: str, n_factors: int) -> tuple[Array, bool]:
         u, s, v = leading_svd(centred, n_factors)
         return (u * s) @ v.T
 
-    filled, _, converged = _iterate(panel, how, best_fit, tolerance=1e-7)
-    return filled, converged
+    return _iterate(panel, how, best_fit, tolerance=1e-6)
 
 
 def fill_with_draws(panel: Array, how: str, rng: np.random.Generator) -> tuple[Array, bool]:
@@ -27,38 +27,37 @@ def fill_with_draws(panel: Array, how: str, rng: np.random.Generator) -> tuple[A
 
     Plain EM invents factors: whatever it fits, noise included, is copied into the gaps, and
     the filled cells have no noise of their own. So the fit is shrunk, to nothing for a
-    component inside the noise band, and each filled cell gets noise of its series' size.
+    component inside the noise band, and noise restores the variance that the fit leaves out.
     """
     gaps = np.isnan(panel)
-    observed = 1 - gaps.mean()
-    filled, residuals, converged = _iterate(
-        panel, how, lambda centred: _shrunk_fit(centred, gaps, observed), tolerance=1e-3
-    )
-    noise = np.sqrt(sums_of_squares(residuals) / (~gaps).sum(axis=0))
-    return filled + gaps * noise * rng.standard_normal(panel.shape), converged
+    fit = partial(_shrunk_fit, observed=1 - gaps.mean())
+    filled, converged = _iterate(panel, how, fit, tolerance=1e-2)
+    centred = preprocessed(filled, how)
+    left_out = np.mean(centred**2 - fit(centred) ** 2, axis=0, where=~gaps)
+    left_out[left_out < 1e-10 * centred.var(axis=0)] = 0.0
+    noise = np.sqrt(left_out) * rng.standard_normal(panel.shape)
+    return filled + gaps * noise, converged
 
 
 def _iterate(
     panel: Array, how: str, fit: Callable[[Array], Array], tolerance: float
-) -> tuple[Array, Array, bool]:
+) -> tuple[Array, bool]:
     """Alternate fitting and filling, until the fill moves little beside the residuals."""
     gaps = np.isnan(panel)
     filled = np.where(gaps, np.nanmean(panel, axis=0), panel)
-    centring = "demean" if how == "standardize" else how
     for _ in range(MAX_STEPS):
         # The means are estimated anew, as those of the observed dates would act as a factor.
-        centred = preprocessed(filled, centring)
+        centred = preprocessed(filled, how)
         residuals = centred - fit(centred)
         step = residuals[gaps]
         filled[gaps] -= step
-        residuals[gaps] = 0.0
-        size = tolerance**2 * np.mean(residuals**2) + 1e-28 * np.mean(centred**2)
+        size = tolerance**2 * np.mean(residuals**2) + 1e-26 * np.mean(centred**2)
         if np.mean(step**2) <= size:
-            return filled, residuals, True
-    return filled, residuals, False
+            return filled, True
+    return filled, False
 
 
-def _shrunk_fit(centred: Array, gaps: Array, observed: float) -> Array:
+def _shrunk_fit(centred: Array, observed: float) -> Array:
     """The low-rank fit under the shrinkage of Gavish and Donoho (2017) for squared error."""
     T, N = centred.shape
     u, s, v = leading_svd(centred, max(1, min(T, N) // 4))

@@ -86,7 +86,7 @@ def _apply_missing_rule(
     dates = gaps.any(axis=1) if missing == "drop-dates" else gaps.all(axis=1)
     if dates.any():
         reason = "missing values" if missing == "drop-dates" else "no values"
-        notes.append(f"Dropped {dates.sum():,} of {len(dates):,} dates with {reason}.")
+        notes.append(f"Dropped {dates.sum():,} of {len(frame):,} dates with {reason}.")
     series = gaps[~dates].any(axis=0) & (missing == "drop-series")
     if series.any():
         names = name_some(frame.columns[series])

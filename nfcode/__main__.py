@@ -1,0 +1,3 @@
+from nfcode.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,27 @@
+"""Run a parameterised notebook."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from nfcode.presentation import notebooks
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("name", help=f"{', '.join(notebooks.bundled())}, or an .ipynb file")
+    parser.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("KEY", "VALUE"),
+        help="set a parameter; the value is a Python literal or plain text",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, help=f"default: {notebooks.OUTPUT_FOLDER}/NAME.ipynb"
+    )
+
+
+def run(arguments: Namespace) -> None:
+    parameters = {key: notebooks.parameter_value(text) for key, text in arguments.parameter}
+    print(f"Wrote {notebooks.run(arguments.name, parameters, arguments.output)}")

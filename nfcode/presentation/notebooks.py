@@ -1,0 +1,56 @@
+"""Run the parameterised notebooks through papermill."""
+
+import ast
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from nfcode.errors import InputError, import_extra, one_of
+
+OUTPUT_FOLDER = Path("nfcode-output")
+_WORDS = {"true": True, "false": False}
+
+
+def bundled() -> dict[str, Path]:
+    """The notebooks by name: inside the package once installed, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    folder = package / "_notebooks"
+    if not folder.is_dir():
+        folder = package.parent / "notebooks"
+    return {path.stem: path for path in sorted(folder.glob("*.ipynb"))}
+
+
+def parameter_value(text: str) -> Any:
+    """A Python literal where `text` is one, and otherwise the text itself."""
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text
+
+
+def run(name: str, parameters: Mapping[str, Any], output: Path | None = None) -> Path:
+    """Run a bundled notebook, or an .ipynb file, and return where the executed copy lies."""
+    papermill = import_extra("papermill", "notebooks")
+    source = _find(name)
+    # papermill itself would run on with the default.
+    known = papermill.inspect_notebook(source)
+    parameters = {one_of("parameter", key, known): value for key, value in parameters.items()}
+    output = output or OUTPUT_FOLDER / source.name
+    if output.resolve() == source.resolve() or output.suffix != ".ipynb":
+        raise InputError(f"The output must be an .ipynb file other than the input, not {output}.")
+    output.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        papermill.execute_notebook(source, output, parameters, progress_bar=False)
+    except papermill.PapermillExecutionError as error:
+        cause = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue}"
+        raise InputError(f"{cause} (The notebook stopped there: see {output}.)") from error
+    return output
+
+
+def _find(name: str) -> Path:
+    if name.endswith(".ipynb") and Path(name).is_file():
+        return Path(name)
+    notebooks = bundled()
+    return notebooks[one_of("notebook", name.removesuffix(".ipynb"), notebooks)]
