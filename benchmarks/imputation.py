@@ -14,6 +14,7 @@ METHODS = ["ICp2", "BIC3", "ED", "ER", "GR"]
 DESIGNS = {
     "no factors": nf.designs.Onatski(100, 120, r=0),
     "3 factors": nf.designs.Onatski(100, 120, r=3),
+    "3 factors, little noise": nf.designs.Onatski(100, 120, r=3, noise_ratio=0.01),
     "3 factors, correlated": nf.designs.Onatski(100, 120, r=3, rho=0.3, beta=0.1),
 }
 
@@ -54,12 +55,10 @@ def main(replications: int = 100) -> None:
                 gappy = np.where(gaps(pattern, complete.shape, rng), np.nan, complete)
                 for fill, panel in fills(gappy).items():
                     after = nf.count_factors(panel, methods=METHODS, seed=seed).estimates
-                    invented = (after > before) & (after > design.r)
-                    lost = (after < before) & (after < design.r)
-                    shares = pd.concat({"invented": invented, "lost": lost})
+                    shares = pd.concat({"raised": after > before, "lowered": after < before})
                     rows.append(shares.rename((name, pattern, fill)))
     table = 100 * pd.DataFrame(rows).groupby(level=[0, 1, 2], sort=False).mean()
-    print(f"Percent of {replications} panels in which the fill invented or lost a factor")
+    print(f"Percent of {replications} panels in which the fill raised or lowered the count")
     print(table.round().astype(int).to_string())
 
 

@@ -11,7 +11,7 @@ from nfcode._types import Array, PanelLike
 from nfcode.counting.ahn_horenstein import automatic_kmax
 from nfcode.counting.registry import STATIC, Registry
 from nfcode.counting.result import FactorCount
-from nfcode.counting.sample import Sample
+from nfcode.counting.sample import Sample, own_generator
 from nfcode.errors import InputError, name_some, whole_number
 from nfcode.factors.missing import fill_with_draws
 from nfcode.factors.prepare import check
@@ -72,7 +72,7 @@ def count_random_halves(
     in the whole panel. The other arguments are those of `count_factors`.
     """
     draws = whole_number("draws", draws, minimum=1)
-    rng = np.random.default_rng(whole_number("seed", seed))
+    rng = own_generator(whole_number("seed", seed))
     checked = check(panel, preprocess, missing)
     values, _ = checked.completed(partial(fill_with_draws, rng=rng), "draws")
     N = values.shape[1]
@@ -97,7 +97,7 @@ def _count(
     chosen = registry.select(methods, options)
     seed = whole_number("seed", seed)
     checked = check(panel, preprocess, missing)
-    fill = partial(fill_with_draws, rng=np.random.default_rng(seed))
+    fill = partial(fill_with_draws, rng=own_generator(seed))
     values, notes = checked.completed(fill, "a shrunk EM fit plus noise")
     if checked.gaps.any():
         values = preprocessed(values, checked.preprocess)

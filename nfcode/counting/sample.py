@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,11 @@ from nfcode.counting.choice import Choice
 from nfcode.counting.registry import Method
 from nfcode.errors import InputError, whole_number
 from nfcode.factors.spectrum import Spectrum
+
+
+def own_generator(seed: int) -> np.random.Generator:
+    """A stream apart from ``default_rng(seed)``, which may have simulated the panel itself."""
+    return np.random.default_rng(seed).spawn(1)[0]
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,7 @@ class Sample:
     full_rank: int
     seed: int
 
-    @property
+    @cached_property
     def rank(self) -> int:
         return min(int(np.count_nonzero(self.spectrum.values)), self.full_rank)
 
@@ -52,7 +58,7 @@ class Sample:
         evidence = self.spectrum
         if method.measure and reaches:
             # Each method has its own generator, so its answer ignores which others run.
-            evidence = method.measure(self.panel, max(reaches), np.random.default_rng(self.seed))
+            evidence = method.measure(self.panel, max(reaches), own_generator(self.seed))
         return [
             Choice(self.rank) if self.rank <= kmax else self._within_reach(method, evidence, kmax)
             for kmax in kmaxes

@@ -41,8 +41,11 @@ def test_imputation_invents_no_factors(factor_panel, pattern, r):
 
 
 @pytest.mark.parametrize("pattern", [0.05, "ragged"])
-def test_gaps_in_a_noiseless_panel_leave_its_rank(factor_panel, pattern):
-    assert set(nf.count_factors(with_gaps(factor_panel(noise=0), pattern)).estimates) == {3}
+@pytest.mark.parametrize("noise", [0, 1e-3, 0.1])
+def test_gaps_in_a_nearly_noiseless_panel_leave_its_rank(factor_panel, pattern, noise):
+    gappy = with_gaps(factor_panel(noise=noise), pattern)
+    count = nf.count_factors(gappy, methods=["ICp2", "BIC3", "ED", "GR"], preprocess="demean")
+    assert set(count.estimates) == {3}
 
 
 def test_the_other_rules(factor_panel):
