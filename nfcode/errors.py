@@ -13,6 +13,10 @@ class InputError(ValueError):
     """Bad input. The message names the place and the remedy."""
 
 
+class StoreWarning(UserWarning):
+    """A simulation store holds results that cannot be reused."""
+
+
 def one_of(argument: str, value: object, choices: Iterable[str]) -> str:
     """The choice that `value` spells, in any letter case."""
     by_lower = {choice.lower(): choice for choice in choices}
@@ -35,8 +39,8 @@ def whole_number(argument: str, value: object, minimum: int = 0) -> int:
 def number_between(argument: str, value: object, low: float, high: float = np.inf) -> float:
     """`value` as a float, if it lies strictly between `low` and `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
-        bounds = f"above {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
-        raise InputError(f"{argument} must be a number {bounds}, not {value!r}.")
+        limits = [f" above {low:g}"] * (low > -np.inf) + [f" below {high:g}"] * (high < np.inf)
+        raise InputError(f"{argument} must be a finite number{' and'.join(limits)}, not {value!r}.")
     return float(value)
 
 

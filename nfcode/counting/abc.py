@@ -45,7 +45,7 @@ def tuned_criterion(
 ) -> Choice:
     """Minimise ln V(k) + c k g, with the multiplier c from the first stability interval.
 
-    The article admits an interval of any width, which is ``min_width=0``.
+    Published descriptions of the article admit any width, which is ``min_width=0``.
     """
     if min_width != 0:
         number_between("min_width", min_width, 0)

@@ -21,18 +21,17 @@ def components_above_bound(panel: Array, kmax: int, rng: np.random.Generator) ->
     """
     T, N = panel.shape
     bound = (1 + np.sqrt(N / T)) ** 2 + 1
-    residuals = preprocessed(panel, "standardize")
-    u, s, v = leading_svd(residuals, kmax)
-    for k in range(kmax):
-        squares = sums_of_squares(residuals)
-        # A series that the components explain in full stays at zero.
-        weights = np.sqrt((T - 1) / T / np.where(squares > 1e-12 * T, squares, np.inf))
-        # The next component bounds the largest eigenvalue from below, and usually settles it.
-        if np.sum((s[k] * v[:, k] * weights) ** 2) <= bound and _all_below(
-            smaller_gram(residuals * weights), bound
-        ):
-            return k
-        residuals -= np.outer(u[:, k] * s[k], v[:, k])
+    standardized = preprocessed(panel, "standardize")
+    u, s, v = leading_svd(standardized, kmax)
+    components = (v * s).T
+    squares = sums_of_squares(standardized) - np.cumsum(components**2, axis=0) + components**2
+    # A series that the components explain in full stays at zero.
+    weights = np.sqrt((T - 1) / T / np.where(squares > 1e-12 * T, squares, np.inf))
+    # The next component bounds the largest eigenvalue from below, and settles most steps.
+    for k in np.flatnonzero(np.sum((components * weights) ** 2, axis=1) <= bound):
+        residuals = standardized - u[:, :k] @ components[:k]
+        if _all_below(smaller_gram(residuals * weights[k]), bound):
+            return int(k)
     return kmax
 
 
@@ -77,7 +76,7 @@ def subsample(
     starts = rng.integers(T - n_dates + 1, size=subsamples)
     series = rng.random((subsamples, N)).argpartition(n_series - 1, axis=1)[:, :n_series]
     standardized = preprocessed(panel, "standardize")
-    whole = np.linalg.eigvalsh(smaller_gram(standardized))[: -kmax - 2 : -1] / T
+    whole = kernels.leading_eigenvalues([smaller_gram(standardized)[None]], kmax + 1)[0] / T
     parts = kernels.subsample_eigenvalues(standardized, starts, n_dates, series, kmax + 1)
     return Subsampled(whole, parts, n_series / N)
 

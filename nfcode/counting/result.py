@@ -36,8 +36,12 @@ class FactorCount:
         By method, what else it computed, such as ED's ``"threshold"``.
     notes : list of str
         What was dropped or filled, and which answers to distrust.
-    T, N, kmax : int
-        The size of the panel as used, and the largest count considered.
+    T : int
+        The number of dates used.
+    N : int
+        The number of series used.
+    kmax : int
+        The largest count considered.
     """
 
     estimates: pd.Series

@@ -12,7 +12,7 @@ def penalised_counts(fit: Array, penalties: Array, multipliers: Array) -> Array:
     The minimiser is at least k exactly while c is below the slope into k of the lower convex
     hull of the fit, which spares a search over every pair of c and k.
     """
-    n_subpanels, width = fit.shape
+    width = fit.shape[1]
     k = np.arange(width)
     steps = k - k[:, None]
     with np.errstate(invalid="ignore"):
@@ -20,7 +20,8 @@ def penalised_counts(fit: Array, penalties: Array, multipliers: Array) -> Array:
     # Best average gain from each start to any end at or past k, then the worst start before k.
     best = np.fmax.accumulate(gains[:, :, ::-1], axis=2)[:, :, ::-1]
     slopes = np.nan_to_num(np.where(steps > 0, best, np.inf).min(axis=1)[:, 1:], nan=0.0)
-    return (multipliers[:, None, None] < slopes / penalties.reshape(n_subpanels, 1)).sum(axis=2)
+    limits = slopes[:, ::-1] / penalties[:, None]
+    return np.stack([width - 1 - row.searchsorted(multipliers, "right") for row in limits], axis=1)
 
 
 def first_stable(name: str, multipliers: Array, counts: Array, kmax: int, width: float) -> Choice:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from nfcode._shipped import shipped_folder
 from nfcode.errors import InputError, import_extra, one_of
 
 OUTPUT_FOLDER = Path("nfcode-output")
@@ -12,12 +13,7 @@ _WORDS = {"true": True, "false": False}
 
 
 def bundled() -> dict[str, Path]:
-    """The notebooks by name: inside the package once installed, beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    folder = package / "_notebooks"
-    if not folder.is_dir():
-        folder = package.parent / "notebooks"
-    return {path.stem: path for path in sorted(folder.glob("*.ipynb"))}
+    return {path.stem: path for path in sorted(shipped_folder("notebooks").glob("*.ipynb"))}
 
 
 def parameter_value(text: str) -> Any:

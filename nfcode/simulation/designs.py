@@ -10,6 +10,7 @@ import numpy as np
 
 from nfcode._types import Array, Seed
 from nfcode.errors import InputError, number_between, whole_number
+from nfcode.factors.preprocess import preprocessed
 from nfcode.simulation import kernels
 
 
@@ -73,6 +74,29 @@ class BaiNg(_Design):
         rng = np.random.default_rng(seed)
         common = self._common(rng, np.ones(self.r))
         return self._add_noise(common, kernels.normals(rng, self.T, self.N))
+
+    def _draw_equivalent(self, rng: np.random.Generator, preprocess: str) -> Array | None:
+        """A small array whose singular values are distributed as the preprocessed panel's.
+
+        Given the factors, uncorrelated series are i.i.d. Gaussian, so their Gram matrix is
+        Wishart and Bartlett's triangle can stand in for them. Given the loadings, so are
+        uncorrelated dates. Returns None where neither holds.
+        """
+        N, T, r, tied = self.N, self.T, self.r, self._correlated_units
+        if type(self) is not BaiNg or preprocess not in ("none", "demean"):
+            return None
+        if N - tied >= T:
+            free = kernels.bartlett(rng, N - tied, r + T).T
+            series = np.hstack([kernels.normals(rng, r + T, tied), free])
+            common = kernels.normals(rng, T, r) @ series[:r]
+            noise = np.ascontiguousarray(series[r:])
+            return preprocessed(self._add_noise(common, noise), preprocess)
+        if T > N and self.rho == 0 and not self.heteroskedastic:
+            # Demeaning T i.i.d. dates leaves T - 1.
+            dates = kernels.bartlett(rng, T - (preprocess == "demean"), r + N)
+            common = dates[:, :r] @ kernels.normals(rng, r, N)
+            return self._add_noise(common, np.ascontiguousarray(dates[:, r:]))
+        return None
 
     def _add_noise(self, common: Array, noise: Array) -> Array:
         kernels.add_neighbours(noise, self.beta, self.J, self._correlated_units)

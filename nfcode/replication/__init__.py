@@ -1,0 +1,1 @@
+"""The papers' experiments, their printed numbers and errata, and the scorecard."""

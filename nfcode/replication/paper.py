@@ -1,0 +1,98 @@
+"""What a paper's module declares: numbers to estimate, claims to check, and errata."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nfcode.simulation.cell import Design, Estimator
+
+# The groups that the scorecard counts apart.
+AS_PRINTED = "as printed"  # or with a plain erratum
+RECONSTRUCTED = "reconstructed"
+NOT_COMPARABLE = "not comparable"
+
+
+@dataclass(frozen=True)
+class Number:
+    """A statistic of one estimator under one design: a table's entry or a figure's point.
+
+    Attributes
+    ----------
+    labels : dict
+        What identifies it to a reader: table, N, T, estimator, statistic and so on.
+    truth : float
+        The true value of what is estimated.
+    output : str
+        Which number to take from an estimator that returns several.
+    printed : str
+        As in the paper, since its last digit sets the allowance for rounding.
+    errata : tuple of str
+        The keys of the errata that bear on it.
+    """
+
+    labels: Mapping[str, Any]
+    design: Design
+    estimator: Estimator
+    truth: float
+    output: str = ""
+    printed: str = ""
+    group: str = AS_PRINTED
+    errata: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a claim holds, the figure that decides it, and the paper's figure if it gives one."""
+
+    agrees: bool
+    ours: float
+    printed: float = np.nan
+    std_error: float = np.nan
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement of the paper's text, in our words. `check` gets the rows of its `tables`.
+
+    `statistic` says what the verdict's figure measures.
+    """
+
+    tables: tuple[str, ...]
+    text: str
+    statistic: str
+    check: Callable[[pd.DataFrame], Verdict]
+    group: str = AS_PRINTED
+
+
+@dataclass(frozen=True)
+class Erratum:
+    """A place where the paper's words and its numbers part ways.
+
+    `evidence` gives some of the affected numbers with this one correction undone.
+    """
+
+    key: str
+    printed: str
+    corrected: str
+    evidence: Callable[[], Iterable[Number]]
+
+
+@dataclass(frozen=True)
+class Paper:
+    name: str
+    citation: str
+    replications: int
+    numbers: Callable[[], Iterable[Number]]
+    claims: Sequence[Claim] = field(default=())
+    errata: Sequence[Erratum] = field(default=())
+
+
+def published(name: str) -> list[dict[str, Any]]:
+    """The rows of a file of printed numbers. ``number`` is a row's place, and ``value`` text."""
+    with (files(__package__) / "published" / f"{name}.csv").open() as file:
+        table = pd.read_csv(file, dtype={"table": str, "value": str})
+    return table.rename_axis("number").reset_index().to_dict("records")

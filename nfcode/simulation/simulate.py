@@ -1,0 +1,115 @@
+"""Run any estimators on any designs."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from nfcode.counting.registry import STATIC
+from nfcode.errors import InputError, one_of, whole_number
+from nfcode.factors.preprocess import PREPROCESSING
+from nfcode.simulation.cell import Cell, Count, Design, Estimator, Outcomes, describe
+from nfcode.simulation.runner import StorePath, run_cells
+
+Named = str | Callable[[Any], Any]
+
+
+def simulate(
+    designs: Design | Iterable[Design] | Mapping[Any, Design],
+    estimators: Named | Iterable[Named] | Mapping[str, Named] | None = None,
+    replications: int = 1000,
+    kmax: int = 8,
+    preprocess: str = "standardize",
+    seed: int = 0,
+    workers: int | None = None,
+    store: StorePath = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Draw panels from designs and apply estimators to each.
+
+    The numbers depend on the seed, the design and the index of the replication. They do not
+    depend on the workers, the store, the backend or the other estimators.
+
+    Parameters
+    ----------
+    designs : design, or a list or dict of them
+        From `nfcode.designs`, or any object whose ``draw(rng)`` returns a T x N array using only
+        that generator. Make it a frozen dataclass, so that its fields name it.
+    estimators : str or function, or a list or dict of them
+        Names of counting methods, or functions that take a draw and return a number or a dict
+        of numbers. The default is that of `count_factors`.
+    replications : int
+        For each design.
+    kmax, preprocess
+        For the methods given by name, as in `count_factors`.
+    seed : int
+    workers : int, optional
+        Threads; by default one for each core.
+    store : path, optional
+        A folder that keeps finished replications, so that a later call computes only new ones.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on, in place of threads.
+    progress : bool, optional
+        Whether to show a progress bar; by default only on a terminal.
+
+    Returns
+    -------
+    DataFrame
+        A row for each replication and a column for each estimator. With several designs the
+        index has the design first: its key in the dict, or its description.
+    """
+    chosen = _estimators(
+        estimators, whole_number("kmax", kmax, 1), one_of("preprocess", preprocess, PREPROCESSING)
+    )
+    labelled = _designs(designs)
+    cells = [Cell(design, chosen) for design in labelled.values()]
+    results = run_cells(cells, replications, seed, workers, store, scheduler, progress)
+    frames = [_frame(outcomes, chosen) for outcomes in results]
+    if hasattr(designs, "draw"):
+        return frames[0]
+    keys = pd.Index(list(labelled), tupleize_cols=False)
+    return pd.concat(frames, keys=keys, names=["design", "replication"])
+
+
+def _designs(designs: Any) -> dict[Any, Design]:
+    if isinstance(designs, Mapping):
+        labelled = dict(designs)
+    else:
+        listed = list(designs) if isinstance(designs, Iterable) else [designs]
+        labelled = {describe(design): design for design in listed}
+        if len(labelled) < len(listed):
+            raise InputError("Two designs have the same description. Name them in a dict.")
+    if not labelled or any(
+        isinstance(design, type) or not hasattr(design, "draw") for design in labelled.values()
+    ):
+        raise InputError("A design is an object with a draw method, as nf.designs.BaiNg(50, 80).")
+    return labelled
+
+
+def _estimators(estimators: Any, kmax: int, preprocess: str) -> dict[str, Estimator]:
+    if isinstance(estimators, Mapping):
+        pairs = list(estimators.items())
+    elif isinstance(estimators, Iterable) and not isinstance(estimators, str):
+        pairs = [(None, estimator) for estimator in estimators]
+    else:
+        pairs = [(None, estimators)]
+    chosen: list[tuple[str, Estimator]] = []
+    for label, given in pairs:
+        if callable(given):
+            chosen.append((str(label or getattr(given, "__name__", "estimator")), given))
+        else:
+            methods = STATIC.select(given)
+            chosen += [(str(label or m.name), Count(m, kmax, preprocess)) for m in methods]
+    if not chosen or len(dict(chosen)) < len(chosen):
+        raise InputError("Give at least one estimator, and no name twice. A dict can name them.")
+    return dict(chosen)
+
+
+def _frame(outcomes: Outcomes, labels: Iterable[str]) -> pd.DataFrame:
+    columns: Outcomes = {}
+    for label in labels:
+        values = outcomes[label]
+        names = values.dtype.names
+        columns |= {f"{label}.{name}": values[name] for name in names} if names else {label: values}
+    return pd.DataFrame(columns).rename_axis("replication")

@@ -1,0 +1,55 @@
+"""Each compiled kernel against its plain NumPy twin."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from nfcode.factors import kernels
+
+
+def leading(matrix, k):
+    return np.linalg.eigvalsh(matrix)[::-1][:k]
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 15, 16, 17, 64, 101, 400])
+@pytest.mark.parametrize("rank", [0, 1, 5, 500])
+@pytest.mark.parametrize("scale", [1e-100, 1, 1e100])
+def test_leading_eigenvalues(n, rank, scale):
+    roots = scale * np.random.default_rng(n).standard_normal((2, n, rank))
+    grams, k = roots @ roots.mT, min(n, 12)
+    twin = np.array([leading(gram, k) for gram in grams])
+    assert_allclose(kernels.leading_eigenvalues([grams], k), twin, atol=1e-13 * twin.max())
+
+
+@pytest.mark.parametrize("diagonal", [[1, 1, 1, 1], [4, 2, 1, 1], [0, 0, 1, 0], [1, 1, 0, 0]])
+def test_ties_and_zero_pivots(diagonal):
+    values = kernels.leading_eigenvalues([np.diag(np.array(diagonal, float))[None]], 4)
+    assert_allclose(values[0], sorted(diagonal, reverse=True), atol=1e-14)
+
+
+def test_a_matrix_does_not_feel_its_batch():
+    roots = np.random.default_rng(0).standard_normal((37, 21, 30))
+    grams = roots @ roots.mT
+    alone = [kernels.leading_eigenvalues([gram[None]], 4)[0] for gram in grams]
+    assert_array_equal(kernels.leading_eigenvalues([grams], 9)[:, :4], alone)
+
+
+@pytest.mark.parametrize(("T", "N"), [(60, 40), (35, 40), (20, 40)])
+def test_nested_eigenvalues(factor_panel, T, N):
+    panel = factor_panel(T, N)
+    twin = [leading(panel[:, :n].T @ panel[:, :n], 8) for n in range(30, N + 1)]
+    assert_allclose(kernels.nested_eigenvalues(panel, 30, 8), twin, rtol=1e-11)
+
+
+@pytest.mark.parametrize(("T", "N"), [(60, 40), (40, 60), (150, 700)])
+def test_subsample_eigenvalues(factor_panel, T, N):
+    rng, panel = np.random.default_rng(0), factor_panel(T, N)
+    panel[:-1, 0] = 0  # constant inside every block
+    panel = (panel - panel.mean(0)) / panel.std(0)
+    dates, starts = T // 2, rng.integers(T // 2, size=20)
+    series = np.array([[0, *rng.permutation(np.arange(1, N))[: N // 2]] for _ in starts])
+    twin = [
+        leading(np.corrcoef(panel[start : start + dates, kept[1:]].T), 9)
+        for start, kept in zip(starts, series, strict=True)
+    ]
+    assert_allclose(kernels.subsample_eigenvalues(panel, starts, dates, series, 9), twin, atol=2e-4)
