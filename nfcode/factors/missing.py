@@ -30,16 +30,20 @@ def fill_with_draws(panel: Array, how: str, rng: np.random.Generator) -> tuple[A
     component inside the noise band, and noise restores the variance that the fit leaves out.
     """
     filled, gaps = _filled_with_means(panel)
+    scale = np.ones(panel.shape[1])
     # The error of a crude fill is of low rank itself, and would be locked in as factors if the
     # noise were much weaker. So the noise level that the fit assumes comes down in stages.
     for least_noise in np.mean(preprocessed(filled, how) ** 2) / 4.0 ** np.arange(1, 20):
-        fit = partial(_shrunk_fit, observed=1 - gaps.mean(), least_noise=least_noise)
-        filled, converged = _iterate(filled, gaps, how, fit, tolerance=1e-2)
+        fit = partial(_shrunk_fit, scale=scale, observed=1 - gaps.mean(), least_noise=least_noise)
+        filled, converged = _iterate(filled, gaps, how, fit, tolerance=2e-2)
         centred = preprocessed(filled, how)
         fitted = fit(centred)
-        if np.mean((centred - fitted) ** 2) > least_noise:
+        left_out = np.maximum(np.mean(centred**2 - fitted**2, axis=0, where=~gaps), 0)
+        if np.mean((centred - fitted) ** 2) > 4 * least_noise:
             break
-    left_out = np.mean(centred**2 - fitted**2, axis=0, where=~gaps)
+        # Weighting by the noise keeps a few noisy series from passing for a factor.
+        variances = left_out + least_noise / 4
+        scale = np.sqrt(variances / variances.mean())
     left_out[left_out < 1e-9 * centred.var(axis=0)] = 0.0
     noise = np.sqrt(left_out) * rng.standard_normal(panel.shape)
     return filled + gaps * noise, converged
@@ -66,9 +70,10 @@ def _iterate(
     return filled, False
 
 
-def _shrunk_fit(centred: Array, observed: float, least_noise: float) -> Array:
+def _shrunk_fit(centred: Array, scale: Array, observed: float, least_noise: float) -> Array:
     """The low-rank fit under the shrinkage of Gavish and Donoho (2017) for squared error."""
     T, N = centred.shape
+    centred = centred / scale
     u, s, v = leading_svd(centred, max(1, min(T, N) // 4))
     total = np.sum(centred**2)
     k = np.arange(len(s))
@@ -78,4 +83,4 @@ def _shrunk_fit(centred: Array, observed: float, least_noise: float) -> Array:
     noise = max((total - np.sum(s[:rank] ** 2)) / ((T - rank) * (N - rank)), least_noise) / observed
     s = s[:rank]
     inside = np.maximum(s**2 - noise * (T + N), 0) ** 2 - 4 * noise**2 * T * N
-    return (u[:, :rank] * np.sqrt(np.maximum(inside, 0)) / s) @ v[:, :rank].T
+    return (u[:, :rank] * np.sqrt(np.maximum(inside, 0)) / s) @ v[:, :rank].T * scale
