@@ -1,10 +1,11 @@
-"""For chapters and notebooks: the figure style, a panel by name, and numbers for the prose."""
+"""For chapters and notebooks: the figure style, panels, compared tables and numbers for prose."""
 
 from importlib.util import find_spec
 
 import matplotlib.pyplot as plt
 
 from nfcode.data.select import load_panel
+from nfcode.presentation.comparison import side_by_side
 from nfcode.presentation.style import (
     BLACK,
     BLUE,
@@ -34,6 +35,7 @@ __all__ = [
     "glue",
     "load_panel",
     "look",
+    "side_by_side",
     "use_style",
 ]
 
