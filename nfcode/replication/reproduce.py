@@ -9,13 +9,13 @@ import pandas as pd
 
 from nfcode._types import Array
 from nfcode.errors import InputError, one_of, whole_number
-from nfcode.replication import bai_ng, onatski
+from nfcode.replication import ahn_horenstein, bai_ng, onatski
 from nfcode.replication.agreement import STATISTICS, tolerance
 from nfcode.replication.paper import NOT_COMPARABLE, Claim, Number, Paper
 from nfcode.simulation.cell import Cell, Design, Estimator
 from nfcode.simulation.runner import StorePath, run_cells
 
-PAPERS = {module.PAPER.name: module.PAPER for module in (bai_ng, onatski)}
+PAPERS = {module.PAPER.name: module.PAPER for module in (bai_ng, onatski, ahn_horenstein)}
 ERRATA = "errata"
 
 Names = str | int | Iterable[str | int] | None
@@ -24,6 +24,11 @@ _LAST = [
     *("estimator", "statistic", "printed", "ours", "std_error", "tolerance", "agrees"),
     *("erratum", "group", "kind", "claim", "number", "replications"),
 ]
+
+
+def list_papers() -> dict[str, str]:
+    """The name of each paper that `reproduce` knows, and its citation."""
+    return {name: paper.citation for name, paper in PAPERS.items()}
 
 
 def reproduce(
@@ -42,7 +47,7 @@ def reproduce(
     Parameters
     ----------
     paper : str
-        "bai-ng", "onatski" or "ahn-horenstein".
+        One of `list_papers`, such as "bai-ng" or "onatski".
     tables : list of str, optional
         Tables as the paper numbers them ("III", "2") and figures ("F1"); by default all.
         "errata" is the evidence for the errata, and "all" is everything.
@@ -91,6 +96,11 @@ def tidy(results: pd.DataFrame) -> pd.DataFrame:
         name for name in ("N", "T", "N_used", "T_used", "r", "row", "number") if name in results
     ]
     return results.astype(dict.fromkeys(whole, "Int64") | {"agrees": "boolean"})
+
+
+def label_columns(results: pd.DataFrame) -> list[str]:
+    """The columns that say what a row is a number of."""
+    return [*(column for column in results if column not in _LAST), "estimator", "statistic"]
 
 
 def _select(paper: Paper, tables: Names, estimators: Names) -> list[Number]:
