@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -126,37 +127,30 @@ def _spread(statistic: str, where: str, *shared: str) -> Measure:
     return _gap(statistic, where, where, where, *shared)
 
 
-def _rule(measure: Measure, bound: float, sign: int, strict: bool) -> Check:
-    """No point lies beyond `bound` in the direction of `sign`; the verdict quotes the worst.
+def _rule(sign: int, clears: Callable[[pd.Series], bool], bound: float, measure: Measure) -> Check:
+    """No point is clearly beyond `bound` in the direction of `sign`. The verdict quotes the worst.
 
-    A strict rule also wants one point clearly on the other side.
+    `clears` is told which points are clearly on the other side, and says if they are enough.
     """
 
     def check(rows: pd.DataFrame) -> Verdict:
         points = measure(rows)
         allowance = 3 * points["std_error"].fillna(0) + points["statistic"].map(_UNSEEN)
         excess = sign * (points["ours"] - bound)
-        agrees = (excess <= allowance).all() and (not strict or (excess < -allowance).any())
-        worst = points.iloc[int((excess - allowance if not agrees else excess).argmax())]
-        return Verdict(bool(agrees), worst["ours"], bound, worst["std_error"])
+        broken = excess > allowance
+        candidates = excess.where(broken) if broken.any() else excess
+        worst = points.iloc[int(candidates.argmax())]
+        agrees = not broken.any() and clears(excess < -allowance)
+        return Verdict(agrees, worst["ours"], std_error=worst["std_error"])
 
     return check
 
 
-def _at_most(bound: float, measure: Measure) -> Check:
-    return _rule(measure, bound, sign=1, strict=False)
-
-
-def _at_least(bound: float, measure: Measure) -> Check:
-    return _rule(measure, bound, sign=-1, strict=False)
-
-
-def _below(bound: float, measure: Measure) -> Check:
-    return _rule(measure, bound, sign=1, strict=True)
-
-
-def _above(bound: float, measure: Measure) -> Check:
-    return _rule(measure, bound, sign=-1, strict=True)
+_at_most = partial(_rule, 1, lambda points: True)
+_at_least = partial(_rule, -1, lambda points: True)
+_below = partial(_rule, 1, any)
+_above = partial(_rule, -1, any)
+_all_above = partial(_rule, -1, all)
 
 
 def average_r_squared(snr: float) -> float:
@@ -218,7 +212,7 @@ _CLAIMS = (
         ("F1",),
         "With cross correlation, BIC3 counts too many even at N = 200.",
         "mean count",
-        _above(3, _level("mean", f"panel in ['F1C', 'F1D'] and N == 200 and {_BIC3}")),
+        _all_above(3, _level("mean", f"panel in ['F1C', 'F1D'] and N == 200 and {_BIC3}")),
     ),
     Claim(
         ("F1",),
@@ -248,7 +242,7 @@ _CLAIMS = (
         ("F2",),
         "When all factors are weak, ER and GR still err at N = 200.",
         "% wrong",
-        _above(0, _level("pct_wrong", f"panel == 'F2A' and N == 200 and {_RATIO}")),
+        _all_above(0, _level("pct_wrong", f"panel == 'F2A' and N == 200 and {_RATIO}")),
     ),
     Claim(
         ("F2",),
