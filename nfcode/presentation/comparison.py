@@ -103,7 +103,7 @@ def side_by_side(
         As the paper numbers it.
     rows, columns : str, list of str, or dict
         The columns of `results` that label the rows and the columns, outermost first. A dict
-        also gives their headings, as in ``{"rho": "ρ"}``. Labels keep the order of `results`.
+        also gives their headings, as in ``{"N": "n"}``. Labels keep the order of `results`.
     decimals : int, optional
         By default, as many as the printed numbers of each statistic need.
     """

@@ -10,6 +10,7 @@ import numpy as np
 from nfcode._types import Array
 from nfcode.counting.bai_ng import pc
 from nfcode.counting.registry import STATIC
+from nfcode.replication.bai_ng_claims import CLAIMS
 from nfcode.replication.paper import AS_PRINTED, RECONSTRUCTED, Erratum, Number, Paper, published
 from nfcode.simulation.cell import Count
 from nfcode.simulation.designs import BaiNg
@@ -92,6 +93,7 @@ PAPER = Paper(
     citation="Bai and Ng (2002)",
     replications=1000,
     numbers=_numbers,
+    claims=CLAIMS,
     errata=(
         Erratum(
             "demeaned",

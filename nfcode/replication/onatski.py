@@ -11,6 +11,7 @@ import numpy as np
 from nfcode._types import Array
 from nfcode.counting import kapetanios
 from nfcode.counting.registry import STATIC
+from nfcode.replication.onatski_claims import CLAIMS
 from nfcode.replication.paper import AS_PRINTED, RECONSTRUCTED, Erratum, Number, Paper, published
 from nfcode.simulation.cell import Count
 from nfcode.simulation.designs import Onatski, OnatskiLagged
@@ -89,6 +90,7 @@ PAPER = Paper(
     citation="Onatski (2010)",
     replications=1000,
     numbers=_numbers,
+    claims=CLAIMS,
     errata=(
         Erratum(
             "passes",
