@@ -60,7 +60,7 @@ def on_cluster(batches: Sequence[Batch], deliver: Deliver, scheduler: str) -> No
 
 def _run_remotely(batch: Batch, code: str) -> Outcomes:
     if package_fingerprint() != code:
-        raise InputError("A worker has another version of nfcode or NumPy. Install the same ones.")
+        raise InputError("A worker has another nfcode, NumPy or numba. Install the same versions.")
     # Not restored afterwards: the worker's other threads may be in the middle of a batch.
     _one_blas_thread()
     return batch.cell.run(batch.seed, batch.replications)

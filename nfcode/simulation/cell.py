@@ -1,5 +1,6 @@
 """One cell of an experiment: a design, the estimators to run on its panels, and their seeds."""
 
+import copy
 import dataclasses
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -85,9 +86,7 @@ class Cell:
                 stage = estimator.method.measure, estimator.preprocess
                 sharing.setdefault(stage, {})[label] = estimator
             else:
-                # A copy, in case a user's function changes its argument.
-                data = draw.data.copy() if hasattr(draw.data, "copy") else draw.data
-                yield label, estimator(data)
+                yield label, estimator(draw.copy())
         for (measure, preprocess), counts in sharing.items():
             panel = preprocessed(draw.panel, preprocess)
             kmax = max(count.largest(*panel.shape) for count in counts.values())
@@ -122,6 +121,10 @@ class _Draw:
     @cached_property
     def data(self) -> Any:
         return self.design.draw(self.generator())
+
+    def copy(self) -> Any:
+        """The data, for a user's function that might change them."""
+        return self.data.copy() if isinstance(self.data, np.ndarray) else copy.deepcopy(self.data)
 
     @cached_property
     def panel(self) -> Array:
@@ -181,12 +184,12 @@ def _stacked(label: str, answers: list[Any]) -> Array:
     try:
         if hasattr(answers[0], "keys"):
             names = list(answers[0].keys())
-            rows = [tuple(float(answer[name]) for name in names) for answer in answers]
-            return np.array(rows, dtype=[(str(name), float) for name in names])
-        stacked = np.array(answers)
-        if stacked.ndim == 1 and stacked.dtype.kind in "biuf":
+            if names and all(list(answer.keys()) == names for answer in answers):
+                rows = [tuple(float(answer[name]) for name in names) for answer in answers]
+                return np.array(rows, dtype=[(str(name), float) for name in names])
+        elif (stacked := np.array(answers)).ndim == 1 and stacked.dtype.kind in "biuf":
             return stacked
-    except (KeyError, TypeError, ValueError):
+    except (AttributeError, TypeError, ValueError):
         pass
     raise InputError(
         f"Estimator {label!r} must return a number, or a mapping from the same names to numbers "

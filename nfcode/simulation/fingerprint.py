@@ -1,5 +1,6 @@
 """Digests that change whenever a simulation's numbers could: with its settings or its code."""
 
+import dataclasses
 import hashlib
 import pickle
 import sys
@@ -7,22 +8,25 @@ import sysconfig
 from collections.abc import Iterator, Mapping
 from functools import cache, partial
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 
+import numba
 import numpy as np
 
 from nfcode.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
 _NUMERICAL = ("counting", "factors", "regression", "simulation")
+_SPECIAL = ("__call__", "__post_init__")
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 
 @cache
 def package_fingerprint() -> str:
-    """Of the package's numerical source, and of NumPy's version, which fixes the random draws."""
+    """Of the package's numerical source, and of the versions that fix the random draws."""
     files = sorted(path for folder in _NUMERICAL for path in (_PACKAGE / folder).glob("*.py"))
-    return fingerprint([np.__version__, *(path.read_text(encoding="utf-8") for path in files)])
+    sources = [path.read_text(encoding="utf-8") for path in files]
+    return fingerprint([np.__version__, numba.__version__, *sources])
 
 
 def fingerprint(thing: object) -> str:
@@ -38,7 +42,8 @@ def _parts(thing: object, seen: tuple[int, ...]) -> Iterator[str]:
         yield repr(thing)
     elif id(thing) not in seen:
         yield f"{type(thing).__name__}("
-        for ingredient in _ingredients(thing):
+        own_class = [type(thing)] if _is_users(type(thing).__module__) else []
+        for ingredient in own_class + _ingredients(thing):
             yield from _parts(ingredient, (*seen, id(thing)))
         yield ")"
 
@@ -59,25 +64,27 @@ def _ingredients(thing: object) -> list[object]:
             return [thing.fget]
         case CodeType():
             return [thing.co_code, thing.co_consts, thing.co_names]
+        case MemberDescriptorType():
+            return [thing.__name__]
         case ModuleType():
-            source = Path(thing.__file__ or "") if _is_users(thing.__name__) else None
-            return [thing.__name__, _version(thing.__name__), source and source.read_bytes()]
+            file = getattr(thing, "__file__", None) if _is_users(thing.__name__) else None
+            return [thing.__name__, _version(thing.__name__), file and Path(file).read_bytes()]
         case FunctionType():
             return _function_ingredients(thing)
         case type() if _is_users(thing.__module__):
-            own = {k: v for k, v in vars(thing).items() if k == "__call__" or k[:2] != "__"}
+            own = {k: v for k, v in vars(thing).items() if k in _SPECIAL or k[:2] != "__"}
             own.pop("_abc_impl", None)
             return [thing.__qualname__, thing.__bases__, own]
         case type():
             return [thing.__module__, thing.__qualname__]
+    if dataclasses.is_dataclass(thing):
+        return [type(thing), {f.name: getattr(thing, f.name) for f in dataclasses.fields(thing)}]
+    if _is_users(type(thing).__module__) and hasattr(thing, "__dict__"):
+        return [vars(thing)]
     # numba's dispatchers, caches and static methods all wrap a plain function.
     for attribute in ("__wrapped__", "func"):
         if isinstance(inner := getattr(thing, attribute, None), FunctionType):
             return [inner]
-    if hasattr(thing, "__dataclass_fields__"):
-        return [type(thing), {name: getattr(thing, name) for name in thing.__dataclass_fields__}]
-    if _is_users(type(thing).__module__) and hasattr(thing, "__dict__"):
-        return [type(thing), vars(thing)]
     try:
         return [hashlib.sha256(pickle.dumps(thing, protocol=4)).hexdigest()]
     except (pickle.PicklingError, TypeError, AttributeError) as error:
@@ -93,8 +100,20 @@ def _function_ingredients(function: FunctionType) -> list[object]:
     if not _is_users(module):
         inner = [code, closure] if "<" in function.__qualname__ else []
         return [module, function.__qualname__, _version(module), *inner]
-    read = {k: function.__globals__[k] for k in _names(code) if k in function.__globals__}
+    read = _read_from(function.__globals__, list(_names(code)))
     return [code, function.__defaults__, function.__kwdefaults__, closure, read]
+
+
+def _read_from(namespace: Mapping[str, object], names: list[str]) -> list[object]:
+    """What the names refer to, there and in the user's modules that they lead to."""
+    found = [(name, namespace[name]) for name in names if name in namespace]
+    # The list grows as it is read, which follows a chain such as package.module.function.
+    visited = set()
+    for _, value in found:
+        if isinstance(value, ModuleType) and _is_users(value.__name__) and value not in visited:
+            visited.add(value)
+            found += [(name, vars(value)[name]) for name in names if name in vars(value)]
+    return [*found]
 
 
 def _names(code: CodeType) -> Iterator[str]:

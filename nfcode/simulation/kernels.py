@@ -7,10 +7,19 @@ from nfcode._types import Array
 
 kernel = njit(cache=True, nogil=True)
 
+# Handing a generator to numba takes as long as NumPy needs for this many draws, and holds the GIL.
+_COMPILED_FROM = 4096
 
-@kernel
+
 def normals(rng: np.random.Generator, rows: int, columns: int) -> Array:
     """The very numbers of ``rng.standard_normal((rows, columns))``, drawn faster."""
+    if rows * columns < _COMPILED_FROM:
+        return rng.standard_normal((rows, columns))
+    return _normals(rng, rows, columns)
+
+
+@kernel
+def _normals(rng: np.random.Generator, rows: int, columns: int) -> Array:
     out = np.empty((rows, columns))
     for i in range(rows):
         for j in range(columns):

@@ -32,6 +32,11 @@ class _Tally:
         for label, values in outcomes.items():
             values = values[: max(self.replications - first, 0)]
             held = self.outcomes.get(label, np.zeros(self.replications, values.dtype))
+            if held.dtype.names != values.dtype.names:
+                raise InputError(
+                    f"Estimator {label!r} must return the same names each time, in one order, "
+                    f"not {held.dtype.names} and then {values.dtype.names}."
+                )
             # An estimator may return whole numbers in one batch and NaN in the next.
             self.outcomes[label] = held.astype(np.result_type(held, values), copy=False)
             self.outcomes[label][first : first + len(values)] = values
@@ -63,6 +68,10 @@ def run_cells(
     replications = whole_number("replications", replications, minimum=1)
     seed = whole_number("seed", seed)
     workers = _available_cores() if workers is None else whole_number("workers", workers, 1)
+    if not isinstance(store, str | os.PathLike | None):
+        raise InputError(f"store must be the path of a folder, not {store!r}.")
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError(f"scheduler must be an address, as 'tcp://HOST:8786', not {scheduler!r}.")
     tallies = [_Tally(cell, replications) for cell in cells]
     shelves = [] if store is None else _open_shelves(Path(store), tallies, seed)
     size = int(np.clip(len(cells) * replications // (4 * workers), 1, _LARGEST_BATCH))

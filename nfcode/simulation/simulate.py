@@ -41,8 +41,11 @@ def simulate(
         of numbers. The default is that of `count_factors`.
     replications : int
         For each design.
-    kmax, preprocess
-        For the methods given by name, as in `count_factors`.
+    kmax : int
+    preprocess : str
+        Both are for the methods given by name, as in `count_factors`. On `BaiNg` with "demean"
+        or "none", methods that read only eigenvalues may see an equivalent draw, of the same
+        distribution, and not the panel that the other estimators see.
     seed : int
     workers : int, optional
         Threads; by default one for each core.
@@ -68,23 +71,28 @@ def simulate(
     frames = [_frame(outcomes, chosen) for outcomes in results]
     if hasattr(designs, "draw"):
         return frames[0]
-    keys = pd.Index(list(labelled), tupleize_cols=False)
-    return pd.concat(frames, keys=keys, names=["design", "replication"])
+    keys = pd.Index(list(labelled), tupleize_cols=False, name="design")
+    return pd.concat(frames).set_axis(pd.MultiIndex.from_product([keys, frames[0].index]))
 
 
 def _designs(designs: Any) -> dict[Any, Design]:
-    if isinstance(designs, Mapping):
-        labelled = dict(designs)
-    else:
-        listed = list(designs) if isinstance(designs, Iterable) else [designs]
-        labelled = {describe(design): design for design in listed}
-        if len(labelled) < len(listed):
-            raise InputError("Two designs have the same description. Name them in a dict.")
-    if not labelled or any(
-        isinstance(design, type) or not hasattr(design, "draw") for design in labelled.values()
-    ):
+    if hasattr(designs, "draw") or not isinstance(designs, Iterable):
+        designs = [designs]
+    listed = list(designs.values() if isinstance(designs, Mapping) else designs)
+    if not listed or any(isinstance(d, type) or not hasattr(d, "draw") for d in listed):
         raise InputError("A design is an object with a draw method, as nf.designs.BaiNg(50, 80).")
-    return labelled
+    descriptions = [describe(design) for design in listed]
+    for description in descriptions:
+        if " at 0x" in description:
+            raise InputError(
+                f"{description} has a field that prints as a memory address, so its seed would "
+                "change from run to run. Let the fields be numbers, text or plain functions."
+            )
+    if isinstance(designs, Mapping):
+        return dict(designs)
+    if len(set(descriptions)) < len(listed):
+        raise InputError("Two designs have the same description. Name them in a dict.")
+    return dict(zip(descriptions, listed, strict=True))
 
 
 def _estimators(estimators: Any, kmax: int, preprocess: str) -> dict[str, Estimator]:
@@ -96,11 +104,12 @@ def _estimators(estimators: Any, kmax: int, preprocess: str) -> dict[str, Estima
         pairs = [(None, estimators)]
     chosen: list[tuple[str, Estimator]] = []
     for label, given in pairs:
+        named: dict[str, Estimator]
         if callable(given):
-            chosen.append((str(label or getattr(given, "__name__", "estimator")), given))
+            named = {getattr(given, "__name__", "estimator"): given}
         else:
-            methods = STATIC.select(given)
-            chosen += [(str(label or m.name), Count(m, kmax, preprocess)) for m in methods]
+            named = {m.name: Count(m, kmax, preprocess) for m in STATIC.select(given)}
+        chosen += [(name if label is None else str(label), e) for name, e in named.items()]
     if not chosen or len(dict(chosen)) < len(chosen):
         raise InputError("Give at least one estimator, and no name twice. A dict can name them.")
     return dict(chosen)

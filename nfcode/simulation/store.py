@@ -56,11 +56,19 @@ class Shelf:
         stop = first + len(next(iter(arrays.values())))
         names = {self.keys[k]: _name(k, self.cell.estimators[k]) for k in outcomes}
         header = self.header | {"format": FORMAT, "first": first, "estimators": names}
-        self.folder.mkdir(parents=True, exist_ok=True)
         partial = self.folder / f"{uuid.uuid4().hex}.partial"
-        with partial.open("wb") as file:
-            np.savez(file, header=json.dumps(header | {"nfcode": __version__}), **arrays)
-        partial.replace(self.folder / f"{first}-{stop}-{fingerprint(sorted(arrays))}.npz")
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as file:
+                np.savez(file, header=json.dumps(header | {"nfcode": __version__}), **arrays)
+            partial.replace(self.folder / f"{first}-{stop}-{fingerprint(sorted(arrays))}.npz")
+        except OSError as error:
+            with suppress(OSError):
+                partial.unlink()
+            raise InputError(
+                f"Cannot write to {self.folder}: {error}. What is stored is safe; "
+                "put this right and run again."
+            ) from error
 
 
 def read_store(store: str | os.PathLike[str]) -> pd.DataFrame:
@@ -102,7 +110,7 @@ def _read(path: Path) -> tuple[dict[str, Any], Outcomes]:
             header = json.loads(file["header"].item())
             newer = header["format"] > FORMAT
             arrays = {} if newer else {key: file[key] for key in header["estimators"]}
-    except PermissionError:
+    except (PermissionError, MemoryError):  # These say nothing about the file.
         raise
     except Exception:  # zipfile and NumPy report damage in many ways.
         return {}, {}

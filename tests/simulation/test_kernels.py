@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+
+from nfcode.simulation import kernels
+
+
+@pytest.mark.parametrize("shape", [(700, 500), (1, 1), (4, 0)])
+def test_normals_are_numpys_own(shape):
+    ours, numpys = np.random.default_rng(0), np.random.default_rng(0)
+    assert_array_equal(kernels.normals(ours, *shape), numpys.standard_normal(shape))
+    assert ours.random() == numpys.random()
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(40, 6), (6, 6), (3, 7), (1, 1)])
+def test_bartlett(rows, columns):
+    rng, twin = np.random.default_rng(1), np.zeros((min(rows, columns), columns))
+    for i, row in enumerate(twin):
+        row[i] = np.sqrt(rng.chisquare(rows - i))
+        row[i + 1 :] = rng.standard_normal(columns - i - 1)
+    assert_allclose(kernels.bartlett(np.random.default_rng(1), rows, columns), twin)
+
+
+@pytest.mark.parametrize("T", [1, 30])
+def test_autoregress(T):
+    panel, rho = np.random.default_rng(2).standard_normal((T, 3)), np.array([0.9, 0, -0.5])
+    twin = np.column_stack([lfilter([1], [1, -a], x) for a, x in zip(rho, panel.T, strict=True)])
+    kernels.autoregress(panel, rho)
+    assert_allclose(panel, twin)
+
+
+@pytest.mark.parametrize(("reach", "first"), [(2, 12), (2, 5), (0, 12), (20, 12), (3, 0)])
+def test_add_neighbours(reach, first):
+    panel, units = np.random.default_rng(3).standard_normal((5, 12)), np.arange(12)
+    distance = abs(units[:, None] - units)
+    linked = (distance > 0) & (distance <= reach) & (np.maximum.outer(units, units) < first)
+    twin = panel + 0.3 * panel @ linked
+    kernels.add_neighbours(panel, 0.3, reach, first)
+    assert_allclose(panel, twin)
