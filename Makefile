@@ -2,10 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: book test lint pins clean
+.PHONY: book reproduce test lint pins clean
 
 book: $(INSTALLED)
 	$(BIN)/nfcode book
+
+# The book's stored run. Stop it at any time: it resumes from nfcode-output/store.
+reproduce: $(INSTALLED)
+	$(BIN)/nfcode reproduce --table all --full --results book/results
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from nfcode import __version__
-from nfcode.cli import book, run
+from nfcode.cli import book, reproduce, run
 from nfcode.errors import InputError
 
-_COMMANDS = {"run": run, "book": book}
+_COMMANDS = {"run": run, "reproduce": reproduce, "book": book}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -33,13 +33,17 @@ def reference_results(paper: str, folder: str | os.PathLike[str] | None = None) 
     return results
 
 
-def write_results(results: pd.DataFrame, paper: str, seed: int, folder: Path) -> None:
+def write_results(
+    results: pd.DataFrame, paper: str, seed: int, folder: str | os.PathLike[str]
+) -> None:
+    """Save what `reproduce` returned for this paper and seed, for `reference_results` to read."""
+    paper, folder = one_of("paper", paper, PAPERS), Path(folder)
     replications = int(results["replications"].iloc[0])
     tables = " ".join(results["table"].unique())
     libraries = ("nfcode", "numpy", "scipy", "numba", "pandas")
     record = {
         "format": FORMAT,
-        "seed": seed,
+        "seed": int(seed),
         "replications": replications,
         "command": (
             f"nfcode reproduce {paper} --table {tables} --replications {replications} --seed {seed}"
@@ -47,5 +51,12 @@ def write_results(results: pd.DataFrame, paper: str, seed: int, folder: Path) ->
         "versions": {"python": platform.python_version()} | {k: version(k) for k in libraries},
     }
     folder.mkdir(parents=True, exist_ok=True)
-    results.to_csv(folder / f"{paper}.csv", index=False, float_format="%.6g", lineterminator="\n")
-    (folder / f"{paper}.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+    texts = {
+        "csv": results.to_csv(index=False, float_format="%.6g", lineterminator="\n"),
+        "json": json.dumps(record, indent=2) + "\n",
+    }
+    for suffix, text in texts.items():
+        # A write that fails part-way must not cost the run that was there.
+        partial = folder / f"{paper}.{suffix}.{os.getpid()}.partial"
+        partial.write_bytes(text.encode())
+        partial.replace(folder / f"{paper}.{suffix}")
