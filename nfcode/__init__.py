@@ -7,45 +7,62 @@ from nfcode.counting.count import count_factors, count_random_halves
 from nfcode.counting.result import FactorCount
 from nfcode.data import datasets
 from nfcode.data.transforms import apply_transform_codes, prices_to_returns, screen_outliers
-from nfcode.errors import InputError, StoreWarning
+from nfcode.errors import ConvergenceWarning, InputError, StoreWarning
 from nfcode.factors import limits
 from nfcode.factors.components import PrincipalComponents, principal_components
+from nfcode.regression.fit import fit_panel
+from nfcode.regression.result import PanelFit, compare_fits
 
 if TYPE_CHECKING:
     from nfcode import designs
-    from nfcode.replication.reproduce import reproduce
-    from nfcode.replication.results import reference_results
+    from nfcode.replication.reproduce import list_papers, reproduce
+    from nfcode.replication.results import reference_results, write_results
+    from nfcode.replication.scorecard import compare_runs, errata, scorecard
     from nfcode.simulation.simulate import simulate
     from nfcode.simulation.store import read_store
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConvergenceWarning",
     "FactorCount",
     "InputError",
+    "PanelFit",
     "PrincipalComponents",
     "StoreWarning",
     "apply_transform_codes",
+    "compare_fits",
+    "compare_runs",
     "count_factors",
     "count_random_halves",
     "datasets",
     "designs",
+    "errata",
+    "fit_panel",
     "limits",
+    "list_papers",
     "prices_to_returns",
     "principal_components",
     "read_store",
     "reference_results",
     "reproduce",
+    "scorecard",
     "screen_outliers",
     "simulate",
+    "write_results",
 ]
 
 # These load numba, which would double the time that importing nfcode takes.
 _ON_FIRST_USE = {
+    "compare_runs": "nfcode.replication.scorecard",
+    "errata": "nfcode.replication.scorecard",
+    "list_papers": "nfcode.replication.reproduce",
     "read_store": "nfcode.simulation.store",
     "reference_results": "nfcode.replication.results",
     "reproduce": "nfcode.replication.reproduce",
+    "scorecard": "nfcode.replication.scorecard",
     "simulate": "nfcode.simulation.simulate",
+    "write_results": "nfcode.replication.results",
 }
 
 

@@ -13,6 +13,10 @@ class InputError(ValueError):
     """Bad input. The message names the place and the remedy."""
 
 
+class ConvergenceWarning(UserWarning):
+    """A fit did not converge, or a coefficient is weakly identified."""
+
+
 class StoreWarning(UserWarning):
     """A simulation store holds results that cannot be reused."""
 
@@ -23,11 +27,16 @@ def one_of(argument: str, value: object, choices: Iterable[str]) -> str:
     spelt = str(value).strip().lower()
     if isinstance(value, str) and spelt in by_lower:
         return by_lower[spelt]
-    nearest = difflib.get_close_matches(spelt, by_lower, n=1, cutoff=0.5)
-    hint = f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    hint = nearest_hint(value, by_lower.values())
     raise InputError(
         f"Unknown {argument} {value!r}.{hint} Choose from: {', '.join(by_lower.values())}."
     )
+
+
+def nearest_hint(value: object, choices: Iterable[str]) -> str:
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(value).lower(), by_lower, n=1, cutoff=0.5)
+    return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
 
 
 def whole_number(argument: str, value: object, minimum: int = 0) -> int:

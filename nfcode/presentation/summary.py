@@ -67,6 +67,11 @@ class Summary:
 
 
 def _text(cell: object) -> str:
-    if not isinstance(cell, float):
-        return str(cell)
-    return "" if pd.isna(cell) else f"{cell:.4f}"
+    return number_text(cell) if isinstance(cell, float) else str(cell)
+
+
+def number_text(value: float) -> str:
+    """Four decimals, or an exponent where they would hide the number."""
+    if pd.isna(value):
+        return ""
+    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e7 else f"{value:.2e}"

@@ -1,0 +1,1 @@
+"""Slopes under unobserved factors: one module a method, one result type."""

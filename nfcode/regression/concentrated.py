@@ -1,0 +1,158 @@
+"""The sum of squared residuals as a function of the slopes alone, and its minimisation.
+
+The regressors here are orthonormal, and y is already its own OLS residual.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from nfcode._types import Array
+from nfcode.factors.spectrum import leading_svd
+from nfcode.regression.absorb import Absorber, MaskedRegression
+
+_RUNAWAY = 1e4  # Slopes this many times the size of y have left for infinity.
+_MOST_SWEEPS = 300
+_MOST_STALLS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    slopes: Array
+    ssr: float
+    gradient: Array
+    hessian: Array
+    rounding: float
+    # In an unbalanced panel: factors, loadings and time effects, from which near points start.
+    fit: tuple[Array, ...] = ()
+    # How many points in a row ran out of sweeps. With gaps the factors may have no best value.
+    stalls: int = 0
+
+
+class Objective(Protocol):
+    stack: Array
+
+    def at(self, slopes: Array, near: Point | None = None) -> Point: ...
+
+    def low_rank_part(self, point: Point) -> Array: ...
+
+
+def unexplained(stack: Array, slopes: Array) -> Array:
+    return np.tensordot(np.append(-slopes, 1), stack, axes=1)
+
+
+class Balanced:
+    """The SSR is the sum of all but r eigenvalues of S = WW', with W = y - Xb.
+
+    S is quadratic in b, so once the variables' cross products are formed, a step costs nothing
+    that grows with the longer side of the panel.
+    """
+
+    def __init__(self, stack: Array, r: int) -> None:
+        self.stack, self.r = stack, r
+        wide = stack if stack.shape[1] <= stack.shape[2] else stack.mT
+        K, m, _ = wide.shape
+        rows = wide.reshape(K * m, -1)
+        self.products = np.ascontiguousarray((rows @ rows.T).reshape(K, m, K, m).swapaxes(1, 2))
+        self.traces = np.trace(self.products, axis1=2, axis2=3)
+
+    def at(self, slopes: Array, near: Point | None = None) -> Point:
+        weights, r = np.append(-slopes, 1), self.r
+        with_w = np.tensordot(weights, self.products, axes=1)
+        values, vectors = np.linalg.eigh(np.tensordot(weights, with_w, axes=1))
+        top, rest = vectors[:, -r:], vectors[:, :-r]
+        # tr(M Z_a Z_b') for all pairs of variables, where M removes the leading eigenvectors.
+        moments = self.traces - np.sum(top * (self.products @ top), axis=(2, 3))
+        # Second-order perturbation theory: the eigenvectors turn as the slopes move.
+        couplings = rest.T @ (with_w[:-1] @ top + with_w[:-1].mT @ top)
+        rounding = 1e-14 * np.abs(weights) @ np.abs(self.traces) @ np.abs(weights)
+        gaps = np.maximum(values[-r:] - values[:-r, None], rounding + 1e-300)
+        turning = np.einsum("kji,lji->kl", couplings, couplings / gaps)
+        gradient, hessian = -2 * moments[:-1] @ weights, 2 * (moments[:-1, :-1] - turning)
+        return Point(slopes, values[:-r].sum(), gradient, hessian, rounding)
+
+    def low_rank_part(self, point: Point) -> Array:
+        u, s, v = leading_svd(unexplained(self.stack, point.slopes), self.r)
+        return (u * s) @ v.T
+
+
+class Unbalanced:
+    """Factors, loadings and effects come from alternating least squares on the observed cells."""
+
+    def __init__(self, stack: Array, r: int, effects: Absorber) -> None:
+        self.stack, self.r, self.effects = stack, r, effects
+        self.mask = np.asarray(effects.observed, dtype=float)
+
+    def at(self, slopes: Array, near: Point | None = None) -> Point:
+        panel, r = unexplained(self.stack, slopes), self.r
+        H, G = self.effects.over_time, self.effects.over_units
+        factors, loadings, by_date = near.fit if near else self._start(panel)
+        rounding, ssr = 1e-14 * np.sum(panel**2), np.inf
+        stalls = 1 + (near.stalls if near else 0)
+        for _ in range(_MOST_SWEEPS):
+            left = (panel - by_date @ G.T) * self.mask
+            both = MaskedRegression(np.hstack([factors, H]), self.mask).coefficients(left)
+            loadings, left = both[:, :r], (panel - H @ both[:, r:].T) * self.mask
+            over_units = np.hstack([loadings, G])
+            both = MaskedRegression(over_units, self.mask.T).coefficients(left.T)
+            factors, by_date = both[:, :r], both[:, r:]
+            residuals = left - (both @ over_units.T) * self.mask
+            previous, ssr = ssr, np.sum(residuals**2)
+            if previous - ssr <= 1e-13 * ssr + rounding:
+                stalls = 0
+                break
+        swept = self.effects.also(factors, loadings)(self.stack[:-1]).reshape(len(slopes), -1)
+        # The Hessian is Gauss and Newton's. Swept regressors also make the gradient insensitive
+        # to what the sweeps above have left undone.
+        gradient, hessian = -2 * swept @ residuals.ravel(), 2 * swept @ swept.T
+        fit = factors, loadings, by_date
+        return Point(slopes, ssr, gradient, hessian, 10 * rounding, fit, stalls)
+
+    def low_rank_part(self, point: Point) -> Array:
+        factors, loadings, _ = point.fit
+        return factors @ loadings.T
+
+    def _start(self, panel: Array) -> tuple[Array, ...]:
+        filled = panel
+        for _ in range(10):
+            u, s, v = leading_svd(filled, self.r)
+            filled = np.where(self.mask, panel, (u * s) @ v.T)
+        return u, v * s, np.zeros((len(panel), self.effects.over_units.shape[1]))
+
+
+def newton(objective: Objective, start: Array, max_iter: int) -> tuple[Point, int, bool]:
+    """Newton's method with step halving. Returns the end, the steps, and whether it settled."""
+    point = objective.at(start)
+    size = np.linalg.norm(objective.stack[-1]) + np.linalg.norm(start)
+    for iteration in range(1, max_iter + 1):
+        curvature, axes = np.linalg.eigh(point.hessian)
+        # Where the surface curves down, its absolute curvature still gives a way downhill.
+        step = -axes @ (axes.T @ point.gradient / np.maximum(np.abs(curvature), 1e-14))
+        promised = -point.gradient @ step
+        if promised <= 1e-11 * point.ssr + point.rounding:
+            return replace(point, slopes=point.slopes + step), iteration, True
+        step *= min(1, (size + np.linalg.norm(point.slopes)) / np.linalg.norm(step))
+        for halvings in range(30):
+            trial = objective.at(point.slopes + step / 2**halvings, near=point)
+            if trial.ssr < point.ssr:
+                break
+        else:
+            return point, iteration, bool(promised <= 1e-8 * point.ssr)
+        point = trial
+        if np.linalg.norm(point.slopes) > _RUNAWAY * size or point.stalls >= _MOST_STALLS:
+            break
+    return point, iteration, False
+
+
+def flat_direction(objective: Objective, point: Point, variance: float) -> Array | None:
+    """The direction, if any, in which slopes ten standard errors away would not be rejected."""
+    curvature, axes = np.linalg.eigh(point.hessian)
+    if curvature[0] < 1e-13:
+        return axes[:, 0]
+    # With a quadratic SSR these points lie 100 variances higher; a 5% test needs 3.84.
+    step = 10 * np.sqrt(2 * variance / curvature[0]) * axes[:, 0]
+    for far in (objective.at(point.slopes + sign * step, near=point) for sign in (1, -1)):
+        if far.ssr - far.rounding < point.ssr + 3.84 * variance:
+            return axes[:, 0]
+    return None

@@ -1,0 +1,153 @@
+"""Fit a panel regression whose errors have unobserved factors."""
+
+import warnings
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from nfcode.counting.registry import STATIC
+from nfcode.errors import ConvergenceWarning, InputError, number_between, one_of, whole_number
+from nfcode.regression import cce, ife, least_squares, two_step
+from nfcode.regression.long_form import Columns, read_long
+from nfcode.regression.model import Estimate, Model, Settings
+from nfcode.regression.result import PanelFit
+
+EFFECTS = ("none", "unit", "time", "twoway")
+COVARIANCES = ("iid", "heteroskedastic", "cluster")
+
+
+@dataclass(frozen=True)
+class _Method:
+    estimate: Callable[[Model, Settings], Estimate]
+    default_effects: str
+    uses_factors: bool = False
+
+
+METHODS = {
+    "ols": _Method(least_squares.pooled, "none"),
+    "fe": _Method(least_squares.pooled, "twoway"),
+    "ccep": _Method(cce.pooled, "unit"),
+    "ccemg": _Method(cce.mean_group, "unit"),
+    "ife": _Method(ife.interactive_effects, "twoway", uses_factors=True),
+    "cfs": _Method(two_step.coakley_fuertes_smith, "none", uses_factors=True),
+    "pc-augmented": _Method(two_step.pc_augmented, "unit", uses_factors=True),
+    "two-step": _Method(two_step.castagnetti_rossi, "none", uses_factors=True),
+}
+
+
+def fit_panel(
+    data: pd.DataFrame,
+    y: Hashable,
+    x: Columns,
+    unit: Hashable = None,
+    time: Hashable = None,
+    method: str = "ife",
+    n_factors: int | str | None = None,
+    effects: str | None = None,
+    common: Columns = None,
+    cov: str | None = None,
+    *,
+    observed_factors: Columns = None,
+    constant: bool | None = None,
+    kmax: int = 8,
+    bias_correction: bool = False,
+    solver: str = "newton",
+    multistart: bool = True,
+    max_iter: int = 500,
+    tol: float = 1e-4,
+) -> PanelFit:
+    r"""Estimate :math:`y_{it} = \alpha'd_t + \beta'x_{it} + \lambda_i'f_t + \varepsilon_{it}`.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each unit and date, balanced or not. Rows with missing values are dropped.
+    y, x : str, list of str
+        The columns of the dependent variable and of the regressors.
+    unit, time : str, optional
+        The columns or index levels that name them; by default the two levels of the index.
+    method : {"ife", "ols", "fe", "ccep", "ccemg", "cfs", "pc-augmented", "two-step"}
+        Bai's interactive fixed effects; pooled OLS; fixed effects; Pesaran's pooled and mean
+        group CCE; Coakley, Fuertes and Smith; Kapetanios and Pesaran; Castagnetti and Rossi.
+    n_factors : int or str, optional
+        A number, zero included, or a method of `count_factors`. The default is "ICp2".
+    effects : {"none", "unit", "time", "twoway"}, optional
+        Additive effects. The default is "twoway" for "fe" and "ife" ("unit" if there are
+        common regressors), "unit" for CCE and "pc-augmented", and otherwise "none".
+    common : list of str, optional
+        The regressors :math:`d_t`, which are the same for all units at each date.
+    cov : {"heteroskedastic", "iid", "cluster"}, optional
+        Clusters are units. CCE always uses Pesaran's nonparametric estimator.
+    observed_factors : list of str, optional
+        Like `common`, but with a coefficient for each unit, which is not reported.
+    constant : bool, optional
+        Whether a model without effects has an intercept. By default it does, except with
+        "ife", whose factors can take its place, or if a regressor is already called "const".
+    kmax : int
+        The largest count considered, cut to a third of the smaller of N and T.
+    bias_correction : bool
+        For "ife" on a balanced panel: remove the bias that heteroskedastic errors cause.
+    solver : {"newton", "project", "subtract"}
+        For "ife". The last two are the paper's alternations from OLS, which regress on
+        :math:`M_F X` or subtract :math:`F\Lambda'`. They can stop far from the minimum.
+    multistart : bool
+        For "newton": take the best of six starts, or start from OLS alone.
+    max_iter : int
+        The most steps from each start.
+    tol : float
+        The alternations stop once no coefficient moves by more than this.
+    """
+    method = one_of("method", method, METHODS)
+    chosen = METHODS[method]
+    settings = Settings(
+        n_factors=_checked_n_factors(n_factors),
+        kmax=whole_number("kmax", kmax, minimum=1),
+        cov=one_of("cov", "heteroskedastic" if cov is None else cov, COVARIANCES),
+        solver=one_of("solver", solver, ife.SOLVERS),
+        multistart=bool(multistart),
+        max_iter=whole_number("max_iter", max_iter, minimum=1),
+        tol=number_between("tol", tol, 0),
+        bias_correction=bool(bias_correction),
+    )
+    model, layout = read_long(data, y, x, common, observed_factors, unit, time)
+    model = _with_effects(model, method, effects, constant)
+    estimate = chosen.estimate(model, settings)
+
+    notes = [f"Dropped {layout.dropped:,} rows with missing values."] * bool(layout.dropped)
+    unused = {
+        "n_factors": n_factors is not None and not chosen.uses_factors,
+        "cov": cov is not None and method in ("ccep", "ccemg"),
+        "bias_correction": bias_correction and method != "ife",
+        "solver": settings.solver != "newton" and method != "ife",
+    }
+    notes += [f"{name} does not apply to {method}." for name, given in unused.items() if given]
+    notes += estimate.notes
+    if estimate.problem:
+        notes.append(estimate.problem)
+        warnings.warn(estimate.problem, ConvergenceWarning, stacklevel=2)
+    elif bias_correction and method == "ife":
+        notes.append("The coefficients are corrected for bias; the residuals and SSR are not.")
+    return PanelFit(method, str(y), notes, estimate, model, layout)
+
+
+def _checked_n_factors(n_factors: int | str | None) -> int | str:
+    if n_factors is None:
+        return "ICp2"
+    if isinstance(n_factors, str):
+        return STATIC[n_factors].name
+    return whole_number("n_factors", n_factors)
+
+
+def _with_effects(model: Model, method: str, effects: str | None, constant: bool | None) -> Model:
+    if effects is None:
+        effects = METHODS[method].default_effects
+        if effects == "twoway" and model.common:
+            effects = "unit"
+    effects = one_of("effects", effects, EFFECTS)
+    if constant is None:
+        constant = method != "ife" and "const" not in model.names
+    constant = bool(constant) and effects == "none"
+    if constant and "const" in model.names:
+        raise InputError("The intercept is called 'const'. Rename your column of that name.")
+    return replace(model, effects=effects, constant=constant)

@@ -1,0 +1,92 @@
+"""Pooled least squares and fixed effects, and the parts of them that the other methods share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nfcode._types import Array
+from nfcode.errors import InputError, name_some
+from nfcode.regression.absorb import Absorber
+from nfcode.regression.model import Estimate, Model, Settings
+
+NEGLIGIBLE = 1e-9
+
+
+def pooled(model: Model, settings: Settings) -> Estimate:
+    return regress(model, Absorber.of(model), settings.cov)
+
+
+def regress(model: Model, absorber: Absorber, cov: str, extra: str = "") -> Estimate:
+    """Least squares after `absorber`. `extra` names what it sweeps out beyond the model's terms."""
+    freedom = degrees_of_freedom(model, absorber)
+    swept, triangle = swept_regressors(model, absorber, extra)
+    params = np.linalg.solve(triangle[:-1, :-1], triangle[:-1, -1])
+    residuals = swept[-1] - np.tensordot(params, swept[:-1], axes=1)
+    covariance = sandwich(swept[:-1], residuals, cov, freedom)
+    if cov == "heteroskedastic":
+        covariance *= model.nobs / freedom
+    return Estimate(model.names, params, covariance, cov, residuals)
+
+
+def degrees_of_freedom(model: Model, absorber: Absorber) -> int:
+    parameters = absorber.parameters() + len(model.names)
+    if parameters >= model.nobs:
+        raise InputError(
+            f"The model has {parameters:,} parameters for {model.nobs:,} observations: the panel "
+            "is too short. Use fewer regressors, effects or factors."
+        )
+    return model.nobs - parameters
+
+
+def swept_regressors(model: Model, absorber: Absorber, extra: str = "") -> tuple[Array, Array]:
+    """`model.stack()` after `absorber`, and the R of its QR, once no regressor is redundant."""
+    raw = model.stack()
+    swept = absorber(raw)
+    triangle = np.asarray(np.linalg.qr(swept.reshape(len(swept), -1).T, mode="r"))
+    left = np.linalg.norm(triangle, axis=0)
+    for k, name in enumerate(model.names):
+        negligible = NEGLIGIBLE * np.linalg.norm(raw[k])
+        if not negligible:
+            raise InputError(f"Regressor {name!r} is zero throughout. Drop it.")
+        if left[k] <= negligible:
+            raise InputError(
+                f"Regressor {name!r} is absorbed by {_absorbing(model, raw[k], extra)}."
+            )
+        if abs(triangle[k, k]) <= negligible:
+            weights = np.linalg.solve(triangle[:k, :k], triangle[:k, k]) * left[:k]
+            others = np.array(model.names[:k])[np.abs(weights) > 1e-6 * left[k]]
+            raise InputError(f"Regressor {name!r} is collinear with {name_some(others)}. Drop it.")
+    return swept, triangle
+
+
+def sandwich(regressors: Array, residuals: Array, cov: str, freedom: int) -> Array:
+    """The covariance of least-squares coefficients; clusters are units."""
+    flat = regressors.reshape(len(regressors), -1)
+    root = np.linalg.inv(np.linalg.qr(flat.T, mode="r"))
+    bread = root @ root.T
+    if cov == "iid":
+        return bread * np.sum(residuals**2) / freedom
+    if cov == "heteroskedastic":
+        scores = bread @ (flat * residuals.ravel())
+        return scores @ scores.T
+    scores = bread @ np.einsum("kti,ti->ki", regressors, residuals)
+    N = scores.shape[1]
+    return N / (N - 1) * scores @ scores.T
+
+
+def _absorbing(model: Model, regressor: Array, extra: str) -> str:
+    def absorbed_by(effects: str, observed_factors: dict[str, Array]) -> bool:
+        absorber = Absorber.of(replace(model, effects=effects, observed_factors=observed_factors))
+        return bool(np.linalg.norm(absorber(regressor)) <= NEGLIGIBLE * np.linalg.norm(regressor))
+
+    causes = {
+        "unit": "the unit effects: it is constant within each unit",
+        "time": "the time effects: it is the same for all units at each date",
+        "twoway": "the unit and time effects together",
+    }
+    for effects, cause in causes.items():
+        if model.effects in (effects, "twoway") and absorbed_by(effects, observed_factors={}):
+            return f"{cause}. Drop it, or change effects"
+    if absorbed_by(model.effects, model.observed_factors):
+        return f"the unit-specific coefficients on {name_some(model.observed_factors)}. Drop it"
+    return f"{extra}. Drop it, or pass it in common if it is the same for all units"

@@ -1,0 +1,207 @@
+"""The result of a panel regression, and several of them side by side."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import erfc, sqrt
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nfcode._types import Array
+from nfcode.errors import InputError, number_between
+from nfcode.factors.components import factor_names
+from nfcode.presentation.summary import Summary, number_text
+from nfcode.regression.dependence import cd_statistic
+from nfcode.regression.long_form import Layout
+from nfcode.regression.model import Estimate, Model
+
+
+class CDTest(NamedTuple):
+    """Standard normal when the errors of different units are uncorrelated."""
+
+    statistic: float
+    pvalue: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PanelFit:
+    """A fitted panel regression. Every method returns this type.
+
+    Attributes
+    ----------
+    method : str
+    dependent : str
+    notes : list of str
+        What was dropped or chosen, and what to distrust.
+    """
+
+    method: str
+    dependent: str
+    notes: list[str]
+    _estimate: Estimate
+    _model: Model
+    _layout: Layout
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients."""
+        return pd.Series(self._estimate.params, self._estimate.names, name="estimate")
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """Their covariance matrix. NaN where theory gives none; the notes say why."""
+        cov, names = self._estimate.cov, self._estimate.names
+        return pd.DataFrame(np.nan if cov is None else cov, names, names)
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """The square roots of the diagonal of `cov`."""
+        return pd.Series(np.sqrt(np.diag(self.cov)), self._estimate.names, name="std. error")
+
+    @property
+    def tstats(self) -> pd.Series:
+        """The coefficients over their standard errors."""
+        return (self.params / self.std_errors).rename("z")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided, from the normal distribution."""
+        return self.tstats.map(_pvalue).rename("p-value")
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """The ``lower`` and ``upper`` ends of normal confidence intervals."""
+        z = NormalDist().inv_cdf((1 + number_between("level", level, 0, 1)) / 2)
+        margin = z * self.std_errors
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    @property
+    def residuals(self) -> pd.Series:
+        """Net of effects and factors, indexed by unit and date in sorted order."""
+        index = pd.MultiIndex.from_product([self._layout.units, self._layout.dates])
+        values = self._model.with_gaps(self._estimate.residuals).T.flatten()
+        return pd.Series(values, index, name="residual").dropna()
+
+    @property
+    def ssr(self) -> float:
+        """The sum of squared residuals."""
+        return float(np.sum(self._estimate.residuals**2))
+
+    @property
+    def n_factors(self) -> int:
+        """The number of estimated factors."""
+        return 0 if self._estimate.factors is None else self._estimate.factors.shape[1]
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """T x `n_factors`, with F'F/T = I."""
+        return self._by_factor(self._estimate.factors, self._layout.dates)
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """N x `n_factors`."""
+        return self._by_factor(self._estimate.loadings, self._layout.units)
+
+    @property
+    def unit_params(self) -> pd.DataFrame | None:
+        """For CCE, the slopes of each unit; otherwise None."""
+        slopes = self._estimate.unit_params
+        if slopes is None:
+            return None
+        return pd.DataFrame(slopes, self._layout.units, self._estimate.names)
+
+    @property
+    def converged(self) -> bool:
+        """False if the iteration did not settle, or a coefficient is weakly identified."""
+        return not self._estimate.problem
+
+    @property
+    def iterations(self) -> int:
+        """The steps taken from the start that gave the estimate; 0 for a direct method."""
+        return self._estimate.iterations
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._model.nobs
+
+    @property
+    def N(self) -> int:
+        """The number of units."""
+        return len(self._layout.units)
+
+    @property
+    def T(self) -> int:
+        """The number of dates."""
+        return len(self._layout.dates)
+
+    @property
+    def T_range(self) -> tuple[int, int]:
+        """The fewest and the most dates of any unit."""
+        return int(self._model.periods.min()), int(self._model.periods.max())
+
+    @cached_property
+    def cd_test(self) -> CDTest:
+        """Pesaran's test on the residuals. Time effects and estimated factors bias it."""
+        statistic = cd_statistic(self._estimate.residuals, self._model.observed)
+        return CDTest(statistic, _pvalue(statistic))
+
+    def summary(self) -> Summary:
+        """The coefficients, the sample, the CD test and the notes."""
+        pvalues, bounds = self.pvalues.round(3), self.conf_int().add_suffix(" 95%")
+        table = pd.concat([self.params, self.std_errors, self.tstats, pvalues, bounds], axis=1)
+        fewest, most = self.T_range
+        facts = [
+            f"{self.nobs:,} observations: {self.N:,} units over {self.T:,} dates, "
+            + ("balanced." if fewest == self.T else f"{fewest} to {most} a unit."),
+            f"Effects: {self._model.effects}. Estimated factors: {self.n_factors}. "
+            f"Standard errors: {self._estimate.cov_type}.",
+            f"SSR {number_text(self.ssr)}. Pesaran's CD {self.cd_test.statistic:.2f} "
+            f"(p-value {self.cd_test.pvalue:.3f}).",
+        ]
+        title = f"{self.dependent} by {self.method}{'' if self.converged else ': NOT CONVERGED'}"
+        return Summary(title, table, facts + self.notes)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def _by_factor(self, values: Array | None, index: pd.Index) -> pd.DataFrame:
+        return pd.DataFrame(values, index, factor_names(self.n_factors), dtype=float)
+
+
+def compare_fits(fits: Mapping[Any, PanelFit] | Iterable[PanelFit]) -> Summary:
+    """Fits side by side, with standard errors in brackets. A dict names the columns."""
+    if isinstance(fits, Mapping):
+        named = [(str(name), fit) for name, fit in fits.items()]
+    else:
+        listed = fits if isinstance(fits, Iterable) else [fits]
+        named = [(getattr(fit, "method", ""), fit) for fit in listed]
+    if not named or not all(isinstance(fit, PanelFit) for _, fit in named):
+        raise InputError("compare_fits takes a list or a dict of the results of fit_panel.")
+    regressors = list(dict.fromkeys(name for _, fit in named for name in fit.params.index))
+    columns = []
+    for _, fit in named:
+        params, errors = fit.params.reindex(regressors), fit.std_errors.reindex(regressors)
+        cells = [
+            cell
+            for b, se in zip(params, errors, strict=True)
+            for cell in (number_text(b), "" if np.isnan(se) else f"({number_text(se)})")
+        ]
+        cd = f"{fit.cd_test.statistic:.2f}"
+        about = [fit._model.effects, str(fit.n_factors), f"{fit.nobs:,}", number_text(fit.ssr), cd]
+        columns.append(cells + about)
+    labels = [label for name in regressors for label in (name, "")]
+    labels += ["effects", "factors", "observations", "SSR", "CD"]
+    table = pd.DataFrame(np.array(columns).T, labels, [name for name, _ in named])
+    notes = [f"{name}: {note}" for name, fit in named for note in fit.notes]
+    title = ", ".join(dict.fromkeys(fit.dependent for _, fit in named))
+    return Summary(f"Regressions of {title}", table, notes)
+
+
+def _pvalue(z: float) -> float:
+    return erfc(abs(z) / sqrt(2))
