@@ -11,12 +11,21 @@ parts:
       - file: book/scree
       - file: book/stocks
       - file: book/macro
+  - caption: The simulations, rerun
+    numbered: 1
+    chapters:
+      - file: book/sim_bai_ng
+      - file: book/sim_onatski
+      - file: book/sim_ahn_horenstein
+      - file: book/scorecard
   - caption: Manual
     chapters:
       - file: book/manual/install
       - file: book/manual/counting
       - file: book/manual/missing
       - file: book/manual/data
+      - file: book/manual/simulation
+      - file: book/manual/reproduce
       - file: book/manual/notebooks
       - file: book/manual/performance
       - file: book/manual/api
