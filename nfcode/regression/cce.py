@@ -78,7 +78,7 @@ class _UnitRegressions:
 
     @classmethod
     def of(cls, model: Model) -> "_UnitRegressions":
-        # H = (D, mean y, mean X). The means span any time effects, which need no sweep.
+        # H = (D, mean y, mean X). Time effects are one more factor for the means to proxy.
         effects = "unit" if model.effects in ("unit", "twoway") or model.constant else "none"
         observed_factors = model.common | model.observed_factors
         model = replace(
@@ -114,6 +114,11 @@ def _named(model: Model, which: Array) -> str:
 
 
 def _notes(model: Model) -> tuple[str, ...]:
-    if not model.common:
-        return ()
-    return (f"CCE does not identify the coefficients of {name_some(model.common)}.",)
+    notes = []
+    if model.common:
+        notes.append(f"CCE does not identify the coefficients of {name_some(model.common)}.")
+    if model.effects in ("time", "twoway"):
+        notes.append("CCE fits no time effects: the cross-section averages stand in for them.")
+    if model.observed is not None:
+        notes.append("The averages also move as units come and go, which makes them worse proxies.")
+    return tuple(notes)

@@ -153,13 +153,16 @@ class PanelFit:
         pvalues, bounds = self.pvalues.round(3), self.conf_int().add_suffix(" 95%")
         table = pd.concat([self.params, self.std_errors, self.tstats, pvalues, bounds], axis=1)
         fewest, most = self.T_range
+        # Anything estimated date by date leaves the residuals negatively correlated.
+        by_date = self._model.effects in ("time", "twoway") or self.method not in ("ols", "fe")
+        caution = ", which terms estimated for each date make unreliable" if by_date else ""
         facts = [
             f"{self.nobs:,} observations: {self.N:,} units over {self.T:,} dates, "
             + ("balanced." if fewest == self.T else f"{fewest} to {most} a unit."),
             f"Effects: {self._model.effects}. Estimated factors: {self.n_factors}. "
             f"Standard errors: {self._estimate.cov_type}.",
             f"SSR {number_text(self.ssr)}. Pesaran's CD {self.cd_test.statistic:.2f} "
-            f"(p-value {self.cd_test.pvalue:.3f}).",
+            f"(p-value {self.cd_test.pvalue:.3f}{caution}).",
         ]
         title = f"{self.dependent} by {self.method}{'' if self.converged else ': NOT CONVERGED'}"
         return Summary(title, table, facts + self.notes)

@@ -62,7 +62,7 @@ def pc_augmented(model: Model, settings: Settings) -> Estimate:
     if not isinstance(settings.n_factors, str) and r:
         r += len(known)
     if known:
-        notes += (f"The components also span {name_some(known)}: no coefficient is identified.",)
+        notes += (f"The method does not identify the coefficients of {name_some(known)}.",)
     notes += ("The standard errors take the components as known, which needs N well above T.",)
     return replace(regress_given(inner, principal_factors(together, r), settings.cov), notes=notes)
 

@@ -110,3 +110,16 @@ def test_comparison_lines_up_coefficients_and_keeps_names_as_text(long_panel):
     assert comparison.table.loc["const", "ccep"] == ""
     assert "&lt;b&gt;" in comparison._repr_html_()
     assert "&lt;b&gt;" in fits[0]._repr_html_()
+
+
+def test_cce_says_that_it_fits_no_time_effects(long_panel):
+    data = long_panel()
+    twoway, unit = (fit(data, method="ccep", effects=effects) for effects in ("twoway", "unit"))
+    assert_allclose(twoway.params, unit.params)
+    assert "no time effects" in twoway.notes[0]
+    assert not unit.notes
+
+
+@pytest.mark.parametrize(("effects", "warned"), [("unit", False), ("twoway", True)])
+def test_the_summary_says_when_the_cd_test_is_biased(long_panel, effects, warned):
+    assert ("unreliable" in str(fit(long_panel(), method="fe", effects=effects))) == warned
