@@ -35,6 +35,9 @@ class Objective(Protocol):
 
     def at(self, slopes: Array, near: Point | None = None) -> Point: ...
 
+    def ssr_floor(self, slopes: Array, near: Point) -> float:
+        """The SSR less its rounding error, without the cost of its derivatives."""
+
     def low_rank_part(self, point: Point) -> Array: ...
 
 
@@ -66,15 +69,23 @@ class Balanced:
         moments = self.traces - np.sum(top * (self.products @ top), axis=(2, 3))
         # Second-order perturbation theory: the eigenvectors turn as the slopes move.
         couplings = rest.T @ (with_w[:-1] @ top + with_w[:-1].mT @ top)
-        rounding = 1e-14 * np.abs(weights) @ np.abs(self.traces) @ np.abs(weights)
+        rounding = self._rounding(weights)
         gaps = np.maximum(values[-r:] - values[:-r, None], rounding + 1e-300)
         turning = np.einsum("kji,lji->kl", couplings, couplings / gaps)
         gradient, hessian = -2 * moments[:-1] @ weights, 2 * (moments[:-1, :-1] - turning)
         return Point(slopes, values[:-r].sum(), gradient, hessian, rounding)
 
+    def ssr_floor(self, slopes: Array, near: Point) -> float:
+        weights = np.append(-slopes, 1)
+        values = np.linalg.eigvalsh(np.tensordot(np.outer(weights, weights), self.products))
+        return values[: -self.r].sum() - self._rounding(weights)
+
     def low_rank_part(self, point: Point) -> Array:
         u, s, v = leading_svd(unexplained(self.stack, point.slopes), self.r)
         return (u * s) @ v.T
+
+    def _rounding(self, weights: Array) -> float:
+        return float(1e-14 * np.abs(weights) @ np.abs(self.traces) @ np.abs(weights))
 
 
 class Unbalanced:
@@ -108,6 +119,10 @@ class Unbalanced:
         gradient, hessian = -2 * swept @ residuals.ravel(), 2 * swept @ swept.T
         fit = factors, loadings, by_date
         return Point(slopes, ssr, gradient, hessian, 10 * rounding, fit, stalls)
+
+    def ssr_floor(self, slopes: Array, near: Point) -> float:
+        point = self.at(slopes, near)
+        return point.ssr - point.rounding
 
     def low_rank_part(self, point: Point) -> Array:
         factors, loadings, _ = point.fit
@@ -152,7 +167,7 @@ def flat_direction(objective: Objective, point: Point, variance: float) -> Array
         return axes[:, 0]
     # With a quadratic SSR these points lie 100 variances higher; a 5% test needs 3.84.
     step = 10 * np.sqrt(2 * variance / curvature[0]) * axes[:, 0]
-    for far in (objective.at(point.slopes + sign * step, near=point) for sign in (1, -1)):
-        if far.ssr - far.rounding < point.ssr + 3.84 * variance:
+    for far in (point.slopes + step, point.slopes - step):
+        if objective.ssr_floor(far, near=point) < point.ssr + 3.84 * variance:
             return axes[:, 0]
     return None
