@@ -3,7 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from nfcode.counting.count import count_factors, count_random_halves
+from nfcode.counting.count import count_factors, count_random_halves, count_shocks
+from nfcode.counting.rank_test import OnatskiTest, onatski_test
 from nfcode.counting.result import FactorCount
 from nfcode.data import datasets
 from nfcode.data.transforms import apply_transform_codes, prices_to_returns, screen_outliers
@@ -27,6 +28,7 @@ __all__ = [
     "ConvergenceWarning",
     "FactorCount",
     "InputError",
+    "OnatskiTest",
     "PanelFit",
     "PrincipalComponents",
     "StoreWarning",
@@ -35,12 +37,14 @@ __all__ = [
     "compare_runs",
     "count_factors",
     "count_random_halves",
+    "count_shocks",
     "datasets",
     "designs",
     "errata",
     "fit_panel",
     "limits",
     "list_papers",
+    "onatski_test",
     "prices_to_returns",
     "principal_components",
     "read_store",

@@ -1,5 +1,20 @@
 """Simulation designs: frozen objects whose ``draw(seed)`` returns one simulated panel."""
 
 from nfcode.simulation.designs import AhnHorenstein, BaiNg, Onatski, OnatskiLagged
+from nfcode.simulation.dynamic_design import GeneralisedDynamic
+from nfcode.simulation.regression_designs import (
+    CastagnettiRossi,
+    CorrelatedLoadings,
+    RegressionDraw,
+)
 
-__all__ = ["AhnHorenstein", "BaiNg", "Onatski", "OnatskiLagged"]
+__all__ = [
+    "AhnHorenstein",
+    "BaiNg",
+    "CastagnettiRossi",
+    "CorrelatedLoadings",
+    "GeneralisedDynamic",
+    "Onatski",
+    "OnatskiLagged",
+    "RegressionDraw",
+]

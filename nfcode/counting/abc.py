@@ -8,7 +8,7 @@ from nfcode._types import Array
 from nfcode.counting import bai_ng
 from nfcode.counting.choice import Choice
 from nfcode.counting.stability import first_stable, penalised_counts
-from nfcode.errors import number_between, one_of
+from nfcode.errors import one_of
 from nfcode.factors.preprocess import sums_of_squares
 
 _MULTIPLIERS = np.arange(1, 501) / 100
@@ -47,8 +47,6 @@ def tuned_criterion(
 
     Published descriptions of the article admit any width, which is ``min_width=0``.
     """
-    if min_width != 0:
-        number_between("min_width", min_width, 0)
     penalties = np.asarray(_PENALTIES[one_of("penalty", penalty, _PENALTIES)](fits.sizes, fits.T))
     counts = penalised_counts(fits.log_variance[:, : kmax + 1], penalties, _MULTIPLIERS)
     return first_stable("ABC", _MULTIPLIERS.copy(), counts, kmax, min_width)

@@ -1,4 +1,4 @@
-"""Count the factors of a panel."""
+"""Count the factors of a panel, or the shocks behind them."""
 
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -9,7 +9,7 @@ import pandas as pd
 
 from nfcode._types import Array, PanelLike
 from nfcode.counting.ahn_horenstein import automatic_kmax
-from nfcode.counting.registry import STATIC, Registry
+from nfcode.counting.registry import DYNAMIC, STATIC, Registry
 from nfcode.counting.result import FactorCount
 from nfcode.counting.sample import Sample, own_generator
 from nfcode.errors import InputError, name_some, whole_number
@@ -55,6 +55,38 @@ def count_factors(
         Tuning values by method, such as ``{"ABC": {"min_width": 0}}``.
     """
     return _count(STATIC, panel, kmax, methods, preprocess, missing, seed, options)
+
+
+def count_shocks(
+    panel: PanelLike,
+    kmax: int | str = 8,
+    methods: Methods = None,
+    preprocess: str = "standardize",
+    missing: str = "impute",
+    seed: int = 0,
+    options: Options = None,
+) -> FactorCount:
+    r"""Estimate the number q of dynamic factors, or shocks, in :math:`x_t = B(L) u_t + e_t`.
+
+    A shock that acts with lags makes several static factors, so q is at most r.
+
+    Parameters
+    ----------
+    panel : DataFrame or array
+        T x N, a row for each date in the order of time. The series should be stationary.
+    methods : str or list of str, optional
+        Any of scree, BN2007, HL, Onatski2009 and AW, in any letter case; by default all.
+    options : dict, optional
+        Tuning values by method, such as ``{"BN2007": {"statistic": "q4", "lags": 2}}``.
+    kmax, preprocess, missing, seed
+        As in `count_factors`. HL always standardises as well.
+    """
+    count = _count(DYNAMIC, panel, kmax, methods, preprocess, missing, seed, options)
+    if len(panel) > count.T:
+        count.notes.append("The dates that remain were taken as consecutive.")
+    if count._sample.rank <= count.kmax:
+        count.notes.append("The rank counts static factors. There may be fewer shocks.")
+    return count
 
 
 def count_random_halves(

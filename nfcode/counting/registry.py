@@ -6,7 +6,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from nfcode.counting import abc, ahn_horenstein, bai_ng, kapetanios, onatski, scree
+from nfcode.counting import (
+    abc,
+    ahn_horenstein,
+    bai_ng,
+    hallin_liska,
+    innovations,
+    kapetanios,
+    onatski,
+    onatski_2009,
+    scree,
+)
 from nfcode.counting.choice import Choice
 from nfcode.errors import InputError, one_of
 
@@ -107,6 +117,10 @@ def _abc_subpanel(T: int, N: int) -> tuple[int, int]:
     return T, abc.smallest_subpanel(N)
 
 
+def _room_for_var(T: int, N: int) -> tuple[int, int]:
+    return (T, N) if T >= innovations.FEWEST_DATES else (0, 0)
+
+
 _BAI_NG = "Bai and Ng (2002)"
 _AHN_HORENSTEIN = "Ahn and Horenstein (2013)"
 _PANEL_PENALTIES = {"p1": bai_ng.p1, "p2": bai_ng.p2, "p3": bai_ng.p3}
@@ -144,4 +158,42 @@ STATIC = Registry(
         Method("scree", scree.scree, "den Reijer, Otter and Jacobs (2024)"),
     ),
     defaults=("PCp1", "PCp2", "ICp1", "ICp2", "BIC3", "ED", "ER", "GR", "scree"),
+)
+
+DYNAMIC = Registry(
+    counts="shocks",
+    methods=(
+        STATIC["scree"],
+        Method(
+            "BN2007",
+            innovations.bai_ng_2007,
+            "Bai and Ng (2007)",
+            measure=innovations.static_spectrum,
+            subpanel=_room_for_var,
+        ),
+        Method(
+            "HL",
+            hallin_liska.tuned_criterion,
+            "Hallin and Liska (2007)",
+            measure=hallin_liska.nested_fits,
+            spare=2,
+            subpanel=hallin_liska.smallest_subpanel,
+        ),
+        Method(
+            "Onatski2009",
+            onatski_2009.sequential_test,
+            "Onatski (2009)",
+            measure=onatski_2009.periodogram,
+            spare=2,
+            subpanel=onatski_2009.decomposed_size,
+        ),
+        Method(
+            "AW",
+            innovations.amengual_watson,
+            "Amengual and Watson (2007)",
+            measure=innovations.static_spectrum,
+            subpanel=_room_for_var,
+        ),
+    ),
+    defaults=("scree", "BN2007", "HL", "Onatski2009", "AW"),
 )

@@ -10,7 +10,7 @@ import pandas as pd
 from nfcode._types import Array
 from nfcode.counting.registry import Method
 from nfcode.counting.sample import Sample
-from nfcode.errors import InputError
+from nfcode.errors import InputError, one_of
 from nfcode.presentation.summary import Summary
 
 if TYPE_CHECKING:
@@ -28,8 +28,8 @@ class FactorCount:
         The count by method.
     criteria : DataFrame
         A row for each k from 0 to kmax, and a column for each method that has a criterion.
-        ER and GR are maximised, ED's column is the gap after eigenvalue k, and the others
-        are minimised.
+        ER and GR are maximised, ED's column is the gap after eigenvalue k, BN2007's is the
+        distance that must fall below its bound, and the others are minimised.
     eigenvalues : ndarray
         Of X'X/(NT) after preprocessing, in descending order.
     details : dict
@@ -142,6 +142,15 @@ class FactorCount:
         from nfcode.presentation import count_plots
 
         return count_plots.sensitivity(self, ax)
+
+    def plot_stability(self, method: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """For HL or ABC: the counts of the subpanels against the multiplier of the penalty."""
+        from nfcode.presentation import count_plots
+
+        tuned = [name for name, details in self.details.items() if "multipliers" in details]
+        if not tuned:
+            raise InputError("Only HL and ABC have a stability plot, and neither was run.")
+        return count_plots.stability(self, one_of("method", method or tuned[0], tuned), ax)
 
     def __repr__(self) -> str:
         return str(self.summary())

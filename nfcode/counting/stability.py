@@ -4,6 +4,7 @@ import numpy as np
 
 from nfcode._types import Array
 from nfcode.counting.choice import Choice
+from nfcode.errors import number_between
 
 
 def penalised_counts(fit: Array, penalties: Array, multipliers: Array) -> Array:
@@ -29,6 +30,8 @@ def first_stable(name: str, multipliers: Array, counts: Array, kmax: int, width:
 
     The last column of `counts` belongs to the whole panel. A width of zero admits any run.
     """
+    if width != 0:
+        number_between("min_width", width, 0)
     whole = counts[:, -1]
     details = {"multipliers": multipliers, "counts": counts}
     agreed = np.where((counts == whole[:, None]).all(axis=1), whole, kmax)

@@ -70,6 +70,25 @@ def sensitivity(count: FactorCount, ax: Axes | None, legend: bool = True) -> Axe
     return _finish(ax, legend)
 
 
+def stability(count: FactorCount, method: str, ax: Axes | None) -> Axes:
+    ax = ax or _new_axes()
+    details, colour = count.details[method], look(method)["color"]
+    multipliers, counts = details["multipliers"], details["counts"]
+    ax.plot(multipliers, counts[:, -1], color=colour, drawstyle="steps-mid", label="Whole panel")
+    lowest, highest = counts.min(axis=1), counts.max(axis=1)
+    shading = {"color": colour, "alpha": 0.25, "linewidth": 0}
+    ax.fill_between(multipliers, lowest, highest, step="mid", label="Subpanels", **shading)
+    if "interval" in details:
+        chosen = [count.estimates[method]] * 2
+        ax.plot(
+            details["interval"], chosen, "|-", color=BLACK, lw=3, ms=10, label="Interval chosen"
+        )
+    ax.set(title=f"Stability of {method}", xlabel="Multiplier c of the penalty", ylabel="Estimate")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend(frameon=False)
+    return ax
+
+
 def _new_axes() -> Axes:
     with plt.rc_context(RC_PARAMS):
         return plt.subplots()[1]

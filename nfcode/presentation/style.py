@@ -31,6 +31,10 @@ _LOOKS = {
     "MED": (PINK, "--", "*"),
     "ABC": (WINE, "-", "X"),
     "scree": (BLACK, "-", "."),
+    "BN2007": (BLUE, "-.", "D"),
+    "HL": (WINE, "--", "s"),
+    "Onatski2009": (RED, "--", "v"),
+    "AW": (GREEN, "--", "^"),
 }
 
 RC_PARAMS: dict[Any, Any] = {

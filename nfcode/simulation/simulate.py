@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from nfcode.counting.registry import STATIC
+from nfcode.counting.registry import DYNAMIC, STATIC, Method
 from nfcode.errors import InputError, one_of, whole_number
 from nfcode.factors.preprocess import PREPROCESSING
 from nfcode.simulation.cell import Cell, Count, Design, Estimator, Outcomes, describe
@@ -37,7 +37,7 @@ def simulate(
         From `nfcode.designs`, or any object whose ``draw(rng)`` returns a T x N array using only
         that generator. Make it a frozen dataclass, so that its fields name it.
     estimators : str or function, or a list or dict of them
-        Names of counting methods, or functions that take a draw and return a number or a dict
+        Methods of `count_factors` or `count_shocks`, or functions that take a draw and return a number or a dict
         of numbers. The default is that of `count_factors`.
     replications : int
         For each design.
@@ -108,11 +108,18 @@ def _estimators(estimators: Any, kmax: int, preprocess: str) -> dict[str, Estima
         if callable(given):
             named = {getattr(given, "__name__", "estimator"): given}
         else:
-            named = {m.name: Count(m, kmax, preprocess) for m in STATIC.select(given)}
+            named = {m.name: Count(m, kmax, preprocess) for m in _methods(given)}
         chosen += [(name if label is None else str(label), e) for name, e in named.items()]
     if not chosen or len(dict(chosen)) < len(chosen):
         raise InputError("Give at least one estimator, and no name twice. A dict can name them.")
     return dict(chosen)
+
+
+def _methods(name: object) -> list[Method]:
+    if name is None or str(name).lower() == "all":
+        return STATIC.select(None if name is None else "all")
+    known = {method.name: method for method in STATIC.methods + DYNAMIC.methods}
+    return [known[one_of("method", name, known)]]
 
 
 def _frame(outcomes: Outcomes, labels: Iterable[str]) -> pd.DataFrame:

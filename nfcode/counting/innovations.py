@@ -1,0 +1,130 @@
+"""Shocks as innovations of the static factors: Bai and Ng (2007), Amengual and Watson (2007)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfcode._types import Array
+from nfcode.counting import bai_ng
+from nfcode.counting.choice import Choice, from_one
+from nfcode.errors import InputError, number_between, one_of, whole_number
+from nfcode.factors.preprocess import preprocessed
+from nfcode.factors.spectrum import Spectrum, leading_svd
+
+FEWEST_DATES = 12
+_DEFAULT_M = {
+    ("covariance", "q3"): 1.0,
+    ("covariance", "q4"): 1.0,
+    ("correlation", "q3"): 1.25,
+    ("correlation", "q4"): 2.25,
+}
+
+
+@dataclass(frozen=True)
+class Static:
+    panel: Array
+    spectrum: Spectrum
+
+
+def static_spectrum(panel: Array, kmax: int, rng: np.random.Generator) -> Static:
+    return Static(panel, Spectrum.of(panel))
+
+
+def bai_ng_2007(
+    static: Static,
+    kmax: int,
+    *,
+    statistic: str = "q3",
+    lags: int = 4,
+    delta: float = 0.1,
+    m: float | None = None,
+    matrix: str = "covariance",
+    n_static: int | None = None,
+    max_static: int | None = None,
+) -> Choice:
+    """The first k at which the rest of the VAR residuals' eigenvalues falls below a bound."""
+    statistic = one_of("statistic", statistic, ("q3", "q4"))
+    matrix = one_of("matrix", matrix, ("covariance", "correlation"))
+    rate = min(static.panel.shape) ** (0.5 - number_between("delta", delta, 0, 0.5))
+    bounds = {
+        name: (_DEFAULT_M[matrix, name] if m is None else number_between("m", m, 0)) / rate
+        for name in ("q3", "q4")
+    }
+    factors, notes = _factors("BN2007", static, bai_ng.p1, kmax, lags, n_static, max_static)
+    r = factors.shape[1]
+    if r == 0:
+        return Choice(0, details={"n_static": 0, "q3": 0, "q4": 0})
+    residuals = _innovations(factors, factors, lags)
+    if matrix == "correlation":
+        residuals = preprocessed(residuals, "standardize")
+    squares = np.linalg.svd(residuals, compute_uv=False) ** 4
+    beyond = np.append(squares[1:], 0) / squares.sum()
+    distances = {"q3": np.sqrt(beyond), "q4": np.sqrt(np.cumsum(beyond[::-1])[::-1])}
+    counts = {
+        name: min(int(np.argmax(d < bounds[name])) + 1, kmax) for name, d in distances.items()
+    }
+    details = {"n_static": r, **counts, "bound": bounds[statistic]}
+    return Choice(counts[statistic], from_one(distances[statistic][:kmax]), details, notes)
+
+
+def amengual_watson(
+    static: Static,
+    kmax: int,
+    *,
+    lags: int = 2,
+    standardize_residuals: bool = False,
+    n_static: int | None = None,
+    max_static: int | None = None,
+) -> Choice:
+    """ICp2 on what is left of each series after a regression on the lagged static factors."""
+    factors, notes = _factors("AW", static, bai_ng.p2, kmax, lags, n_static, max_static)
+    r = factors.shape[1]
+    if r == 0:
+        return Choice(0, details={"n_static": 0})
+    residuals = _innovations(static.panel, factors, lags)
+    spectrum = Spectrum.of(
+        preprocessed(residuals, "standardize" if standardize_residuals else "none")
+    )
+    # Without noise V(k) reaches zero, and its logarithm rightly wins.
+    with np.errstate(divide="ignore"):
+        criterion = np.asarray(bai_ng.ic(bai_ng.p2, spectrum, min(r, kmax)).criterion)[1:]
+    return Choice(int(criterion.argmin()) + 1, from_one(criterion), {"n_static": r}, notes)
+
+
+def _factors(
+    name: str,
+    static: Static,
+    penalty: bai_ng.Penalty,
+    kmax: int,
+    lags: int,
+    n_static: int | None,
+    max_static: int | None,
+) -> tuple[Array, tuple[str, ...]]:
+    """The principal components, each with its own variance, and a note if their count is capped."""
+    T, lags = len(static.panel), whole_number("lags", lags, minimum=1)
+    # The VAR needs T - p > rp + 1 + r, and a count needs an eigenvalue beyond it.
+    room = min((T - lags - 2) // (lags + 1), int(np.count_nonzero(static.spectrum.values)) - 1)
+    r = 1 if n_static is None else whole_number("n_static", n_static, minimum=1)
+    if r > room:
+        raise InputError(
+            f"With {lags} lags this panel has room for {max(room, 0)} static factors in {name}, "
+            f"not {r}. Lower lags or n_static."
+        )
+    notes: tuple[str, ...] = ()
+    if n_static is None:
+        most = max(10, kmax) if max_static is None else whole_number("max_static", max_static, 1)
+        most = min(most, room)
+        r = int(bai_ng.ic(penalty, static.spectrum, most).count)
+        if r == most:
+            notes = (f"{name} rests on {r} static factors, the most that it considered.",)
+    u, s, _ = leading_svd(static.panel, r)
+    return u * s, notes
+
+
+def _innovations(series: Array, factors: Array, lags: int) -> Array:
+    """The residuals of `series` on a constant and the lagged factors."""
+    T = len(factors)
+    lagged = [factors[lags - lag : T - lag] for lag in range(1, lags + 1)]
+    regressors = preprocessed(np.hstack(lagged), "standardize")
+    centred = preprocessed(series[lags:], "demean")
+    return centred - regressors @ (np.linalg.pinv(regressors) @ centred)
