@@ -1,12 +1,17 @@
-"""The two iterations for concentrated least squares in Castagnetti and Rossi (2008, 3.1.2)."""
+"""The two iterations for concentrated least squares in Castagnetti and Rossi (2008, 3.1.2).
+
+The linear algebra is written as loops: numba's own takes half a minute to compile.
+"""
 
 import numpy as np
 from numba import njit
 
 from nfcode._types import Array
 
+# Letting sums be reordered is what allows the compiler to vectorise them.
+_kernel = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 
-@njit(cache=True, nogil=True)
+
 def alternate(
     stack: Array, factors: Array, to_params: Array, project: bool, tol: float, max_iter: int
 ) -> tuple[Array, int, bool]:
@@ -16,26 +21,107 @@ def alternate(
     y - F Lambda' on X. The regressors in `stack` are orthonormal, y is its OLS residual, and
     `factors` its orthonormal components. Stops once no coefficient moves by more than `tol`.
     """
-    K, (T, r), N = len(stack) - 1, factors.shape, stack.shape[2]
-    x, y = stack[:K].reshape(K, T * N), stack[K].ravel()
-    slopes, on_factors = np.zeros(K), np.empty((K, r * N))
+    # One memory layout means one compilation.
+    stack, rows, to_params = (np.array(a, order="C") for a in (stack, factors.T, to_params))
+    return _alternate(stack, rows, to_params, project, tol, max_iter)
+
+
+@_kernel
+def _alternate(
+    stack: Array, factors: Array, to_params: Array, project: bool, tol: float, max_iter: int
+) -> tuple[Array, int, bool]:
+    K, r, N = len(stack) - 1, len(factors), stack.shape[2]
+    panel, slopes, step = stack[K], np.zeros(K), np.zeros(K)
+    on_factors, normal = np.zeros((K, r, N)), np.zeros((K, K))
+    loadings = np.zeros((r, N))
     for iteration in range(1, max_iter + 1):
-        panel = (y - slopes @ x).reshape(T, N)
-        # The factors move little between steps, so power iterations beat a decomposition.
-        for _ in range(200):
-            previous, factors = (
-                factors,
-                np.ascontiguousarray(np.linalg.qr(panel @ (panel.T @ factors))[0]),
-            )
-            if np.sum((factors - previous @ (previous.T @ factors)) ** 2) < 1e-18:
-                break
+        _follow_components(panel, factors, loadings)
         for k in range(K):
-            on_factors[k] = (factors.T @ stack[k]).ravel()
-        # X'M_F W, which is the whole step when X'X = I takes the place of X'M_F X.
-        step = -slopes - on_factors @ (factors.T @ panel).ravel()
+            _multiply(factors, stack[k], on_factors[k])
+            # X'M_F W, which is the whole step when X'X = I takes the place of X'M_F X.
+            step[k] = -slopes[k] - _inner(on_factors[k], loadings)
+            for j in range(k + 1):
+                identity = (1 + 1e-14) * (j == k)
+                normal[k, j] = normal[j, k] = identity - _inner(on_factors[k], on_factors[j])
         if project:
-            step = np.linalg.solve((1 + 1e-14) * np.eye(K) - on_factors @ on_factors.T, step)
-        slopes += step
-        if np.abs(to_params @ step).max() < tol:
+            _solve(normal, step)
+        settled = True
+        for k in range(K):
+            slopes[k] += step[k]
+            settled &= abs(_dot(to_params[k], step)) < tol
+            for t in range(len(panel)):
+                _add(panel[t], -step[k], stack[k, t])
+        if settled:
             return slopes, iteration, True
     return slopes, max_iter, False
+
+
+@_kernel
+def _follow_components(panel: Array, factors: Array, loadings: Array) -> None:
+    """Turn the rows of `factors` into a basis of the leading components, and fill `loadings`.
+
+    The factors move little between steps, so power iterations beat a decomposition.
+    """
+    r, T = factors.shape
+    previous = np.zeros((r, T))
+    _multiply(factors, panel, loadings)
+    for _ in range(200):
+        for j in range(r):
+            for t in range(T):
+                previous[j, t], factors[j, t] = factors[j, t], _dot(panel[t], loadings[j])
+            # Twice, since once loses orthogonality when the factors differ greatly in strength.
+            for i in range(2 * j):
+                _add(factors[j], -_dot(factors[j], factors[i % j]), factors[i % j])
+            length = _dot(factors[j], factors[j]) ** 0.5 + 1e-300
+            for t in range(T):
+                factors[j, t] /= length
+        _multiply(factors, panel, loadings)
+        for j in range(r):
+            for i in range(r):
+                _add(previous[j], -_dot(previous[j], factors[i]), factors[i])
+        if _inner(previous, previous) < 1e-18:
+            return
+
+
+@_kernel
+def _solve(matrix: Array, vector: Array) -> None:
+    """Gauss-Jordan elimination in place. A positive definite matrix needs no pivoting."""
+    for k in range(len(vector)):
+        for j in range(len(vector)):
+            if j != k:
+                ratio = matrix[j, k] / matrix[k, k]
+                _add(matrix[j], -ratio, matrix[k])
+                vector[j] -= ratio * vector[k]
+    for k in range(len(vector)):
+        vector[k] /= matrix[k, k]
+
+
+@_kernel
+def _multiply(left: Array, right: Array, out: Array) -> None:
+    for j in range(len(left)):
+        for i in range(out.shape[1]):
+            out[j, i] = 0.0
+        for t in range(len(right)):
+            _add(out[j], left[j, t], right[t])
+
+
+@_kernel
+def _inner(a: Array, b: Array) -> float:
+    total = 0.0
+    for j in range(len(a)):
+        total += _dot(a[j], b[j])
+    return total
+
+
+@_kernel
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@_kernel
+def _add(target: Array, weight: float, source: Array) -> None:
+    for i in range(len(target)):
+        target[i] += weight * source[i]
