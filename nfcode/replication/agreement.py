@@ -43,7 +43,28 @@ STATISTICS = {
     "pct_wrong": _percent(np.not_equal),
     "pct_correct": _percent(np.equal),
     "rmse": Statistic(_rmse),
+    "bias": Statistic(lambda values, truth: _average(values - truth)),
+    **dict.fromkeys(["correlation", "iterations"], Statistic(lambda values, _: _average(values))),
+    # The rest are of outcomes that are true or false. Failures are counted per thousand.
+    "failures": Statistic(lambda values, _: _average(1000.0 * values), lambda p: p * (1000 - p)),
+    **dict.fromkeys(
+        ["pct_covered", "pct_weak", "pct_unsettled", "pct_short"],
+        _percent(lambda values, _: values),
+    ),
 }
+
+
+def across_draws(statistic: str, values: Array, truth: float, draws: Array) -> dict[str, float]:
+    """How a statistic varies with the parameter draw that each replication had.
+
+    ``low`` and ``high`` are its extremes, which sampling error pushes apart. ``spread`` is its
+    standard deviation with that error taken out.
+    """
+    groups = [values[draws == draw] for draw in np.unique(draws)]
+    estimates, variances = np.transpose([STATISTICS[statistic].estimate(g, truth) for g in groups])
+    excess = _average(estimates)[1] - np.mean(variances / [len(group) for group in groups])
+    spread = np.sqrt(np.maximum(excess, 0))
+    return {"low": estimates.min(), "high": estimates.max(), "spread": spread}
 
 
 def tolerance(

@@ -32,6 +32,8 @@ class Number:
         As in the paper, since its last digit sets the allowance for rounding.
     errata : tuple of str
         The keys of the errata that bear on it.
+    range_over : str
+        The output that says which draw of unpublished parameters a replication had.
     """
 
     labels: Mapping[str, Any]
@@ -42,6 +44,7 @@ class Number:
     printed: str = ""
     group: str = AS_PRINTED
     errata: tuple[str, ...] = ()
+    range_over: str = ""
 
 
 @dataclass(frozen=True)

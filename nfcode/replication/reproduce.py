@@ -9,13 +9,16 @@ import pandas as pd
 
 from nfcode._types import Array
 from nfcode.errors import InputError, one_of, whole_number
-from nfcode.replication import ahn_horenstein, bai_ng, onatski
-from nfcode.replication.agreement import STATISTICS, tolerance
+from nfcode.replication import ahn_horenstein, bai_ng, castagnetti_rossi, onatski, scree
+from nfcode.replication.agreement import STATISTICS, across_draws, tolerance
 from nfcode.replication.paper import NOT_COMPARABLE, Claim, Number, Paper
 from nfcode.simulation.cell import Cell, Design, Estimator
 from nfcode.simulation.runner import StorePath, run_cells
 
-PAPERS = {module.PAPER.name: module.PAPER for module in (bai_ng, onatski, ahn_horenstein)}
+PAPERS = {
+    module.PAPER.name: module.PAPER
+    for module in (bai_ng, onatski, ahn_horenstein, castagnetti_rossi, scree)
+}
 ERRATA = "errata"
 
 Names = str | int | Iterable[str | int] | None
@@ -24,6 +27,7 @@ _LAST = [
     *("estimator", "statistic", "printed", "ours", "std_error", "tolerance", "agrees"),
     *("erratum", "group", "kind", "claim", "number", "replications"),
 ]
+_RANGE = ["low", "high", "spread"]
 
 
 def list_papers() -> dict[str, str]:
@@ -66,7 +70,9 @@ def reproduce(
         is nothing to compare. ``erratum`` lists the corrections applied. ``kind`` is "printed",
         "figure" (a point of one), "claim" (of the text) or "evidence" (a printed number with the
         correction in ``erratum`` undone). ``group`` is "as printed", "reconstructed" or "not
-        comparable".
+        comparable". Where a paper did not publish its parameters, ``ours`` is over many draws of
+        them, ``low`` and ``high`` are the extremes among the draws, and ``spread`` is their
+        standard deviation net of sampling error.
     """
     source = PAPERS[one_of("paper", paper, PAPERS)]
     if replications is None:
@@ -88,8 +94,9 @@ def reproduce(
 
 def tidy(results: pd.DataFrame) -> pd.DataFrame:
     """The same columns in the same order and types, whatever was run or read."""
-    middle = [column for column in results if column not in _FIRST + _LAST]
-    results = results.reindex(columns=_FIRST + middle + _LAST)
+    middle = [column for column in results if column not in _FIRST + _LAST + _RANGE]
+    ranges = [column for column in _RANGE if column in results]
+    results = results.reindex(columns=_FIRST + middle + _LAST + ranges)
     text = ["table", "estimator", "statistic", "erratum", "group", "kind", "claim"]
     results[text] = results[text].astype(object).fillna("").astype(str)
     whole = [
@@ -100,7 +107,8 @@ def tidy(results: pd.DataFrame) -> pd.DataFrame:
 
 def label_columns(results: pd.DataFrame) -> list[str]:
     """The columns that say what a row is a number of."""
-    return [*(column for column in results if column not in _LAST), "estimator", "statistic"]
+    labels = (column for column in results if column not in _LAST + _RANGE)
+    return [*labels, "estimator", "statistic"]
 
 
 def _select(paper: Paper, tables: Names, estimators: Names) -> list[Number]:
@@ -157,6 +165,8 @@ def _score(number: Number, outcomes: Array, paper: Paper) -> dict[str, Any]:
         "group": number.group,
         "kind": "evidence" if number.labels["table"] == ERRATA else kind,
     }
+    if number.range_over:
+        row |= across_draws(statistic, values, number.truth, outcomes[number.range_over])
     if number.printed and number.group != NOT_COMPARABLE:
         allowed = tolerance(statistic, number.printed, variance, len(values), paper.replications)
         # The last term keeps binary rounding from deciding a tie.

@@ -48,7 +48,8 @@ def errata(paper: str, results: pd.DataFrame) -> pd.DataFrame:
     rows = {}
     for erratum in PAPERS[one_of("paper", paper, PAPERS)].errata:
         undone = evidence[evidence["erratum"] == erratum.key]
-        both = undone.dropna(subset="number").merge(printed, on="number", suffixes=("_undone", ""))
+        both = undone.dropna(subset=["number", "agrees"])
+        both = both.merge(printed, on="number", suffixes=("_undone", ""))
         agree = both["agrees_undone"].sum(), both["agrees"].sum()
         affected = results[results["erratum"].str.contains(erratum.key, regex=False)]
         example = _example(undone, affected)

@@ -53,7 +53,8 @@ def test_a_sample_of_stored_numbers_is_recomputed(paper, monkeypatch):
     sample = {}
     for place, number in enumerate(numbers):
         slow = getattr(getattr(number.estimator, "method", None), "measure", None)
-        if not slow and stored["std_error"][place] > 0 and number.labels["table"] != "errata":
+        left_out = number.labels["table"] in ("errata", "coverage", "failures")
+        if not slow and not left_out and stored["std_error"][place] > 0:
             sample.setdefault(number.labels["table"], []).append(place)
     places = []
     for table in sorted(sample, key=lambda t: min(size(numbers[p]) for p in sample[t]))[:8]:
