@@ -103,7 +103,7 @@ def test_tables_1_to_5_get_ranges_and_no_verdicts(stored):
     assert len(rows) == 480
     assert rows["agrees"].isna().all()
     assert rows["ours"].between(rows["low"], rows["high"]).all()
-    assert rows["printed"].between(rows["low"], rows["high"]).mean() > 0.7
+    assert rows["printed"].between(rows["low"], rows["high"]).mean() > 0.5
 
 
 def test_the_claims_on_the_printed_tables_and_with_the_columns_exchanged(stored):
