@@ -82,7 +82,7 @@ def count_shocks(
         As in `count_factors`. HL always standardises as well.
     """
     count = _count(DYNAMIC, panel, kmax, methods, preprocess, missing, seed, options)
-    if len(panel) > count.T:
+    if np.shape(panel)[0] > count.T:
         count.notes.append("The dates that remain were taken as consecutive.")
     if count._sample.rank <= count.kmax:
         count.notes.append("The rank counts static factors. There may be fewer shocks.")

@@ -77,6 +77,10 @@ def amengual_watson(
     max_static: int | None = None,
 ) -> Choice:
     """ICp2 on what is left of each series after a regression on the lagged static factors."""
+    if not isinstance(standardize_residuals, bool | np.bool_):
+        raise InputError(
+            f"standardize_residuals must be True or False, not {standardize_residuals!r}."
+        )
     factors, notes = _factors("AW", static, bai_ng.p2, kmax, lags, n_static, max_static)
     r = factors.shape[1]
     if r == 0:

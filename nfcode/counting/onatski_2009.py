@@ -1,15 +1,16 @@
 """The test of Onatski (2009): k0 factors against more than k0 and at most k1."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from numbers import Real
 
 import numpy as np
 
 from nfcode._types import Array
 from nfcode.counting.choice import Choice
-from nfcode.errors import InputError, number_between, whole_number
+from nfcode.errors import InputError, number_between, one_of, whole_number
 from nfcode.factors.spectral_density import periodogram_eigenvalues
 from nfcode.factors.spectrum import rounding_level
 
@@ -59,16 +60,18 @@ def periodogram(
     kmax: int,
     rng: np.random.Generator | None,
     *,
-    cycles: Iterable[int] | None = None,
+    cycles: Collection[int] | None = None,
     frequency: float | None = None,
 ) -> Periodogram:
     """Of the frequencies 2 pi s / T for s in `cycles`, or of a band near `frequency`."""
     T, N = panel.shape
     if cycles is None:
-        chosen = default_cycles(
-            T, number_between("frequency", frequency, 0, np.pi) if frequency else 0
-        )
-    elif frequency is not None or not isinstance(cycles, Iterable):
+        top = 0.0 if frequency is None else frequency
+        if not isinstance(top, Real) or not 0 <= float(top) <= np.pi:
+            raise InputError(f"frequency must be in radians, from 0 to pi, not {frequency!r}.")
+        chosen = default_cycles(T, float(top))
+    # A generator will not do, since `sensitivity` reads the cycles a second time.
+    elif frequency is not None or not isinstance(cycles, Collection):
         raise InputError("Give either a frequency, or cycles as whole numbers: range(1, 31), say.")
     else:
         chosen = np.array([whole_number("each of cycles", s, minimum=1) for s in cycles], dtype=int)
@@ -92,11 +95,18 @@ def sequential_test(evidence: Periodogram, kmax: int, *, level: float | str = 0.
     The "adaptive" level is the larger of 1% and the p-value of no factors, so 0 is never chosen.
     """
     most = min(kmax, len(evidence.values) - 2)
-    notes = (f"Onatski2009 used kmax={most}, the most that its frequencies allow.",) * (most < kmax)
     pvalues = np.array([pvalue(evidence.statistic(k, most), most - k) for k in range(most)])
-    bar = max(0.01, pvalues[0]) if level == "adaptive" else number_between("level", level, 0, 1)
+    if isinstance(level, str):
+        one_of("rule for the level", level, ["adaptive"])
+        bar = max(0.01, float(pvalues[0]))
+    else:
+        bar = number_between("level", level, 0, 1)
     count = int(np.argmax(np.append(pvalues > bar, True)))
-    notes += evidence.cautions(most - count)
+    notes = evidence.cautions(most - count)
+    if most < kmax:
+        reached = " It reached that bound, which is no answer." * (count == most)
+        lowered = f"Onatski2009 used kmax={most}, the most that its frequencies allow.{reached}"
+        notes = (lowered, *notes)
     return Choice(count, details={"pvalues": pvalues, "level": bar}, notes=notes)
 
 

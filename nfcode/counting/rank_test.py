@@ -1,9 +1,10 @@
 """Onatski's test of one hypothesis about the number of factors."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from nfcode._types import PanelLike
@@ -55,7 +56,7 @@ def onatski_test(
     k1: int,
     dynamic: bool = True,
     *,
-    cycles: Iterable[int] | None = None,
+    cycles: Collection[int] | None = None,
     frequency: float | None = None,
     preprocess: str = "standardize",
     missing: str = "impute",
@@ -88,12 +89,16 @@ def onatski_test(
     k1 = whole_number("k1", k1, minimum=k0 + 1)
     if k1 - k0 > onatski_2009.WIDEST:
         raise InputError(
-            f"k1 - k0 is {k1 - k0}, and the null is tabulated to {onatski_2009.WIDEST}."
+            f"k1 - k0 is {k1 - k0}, and the null is tabulated to {onatski_2009.WIDEST}. Lower k1."
         )
+    if not isinstance(dynamic, bool | np.bool_):
+        raise InputError(f"dynamic must be True or False, not {dynamic!r}.")
     if not dynamic and (cycles is not None or frequency is not None):
         raise InputError("The static test has no frequencies. Leave out cycles and frequency.")
     fill = partial(fill_with_draws, rng=own_generator(whole_number("seed", seed)))
     values, notes = check(panel, preprocess, missing).completed(fill, "a shrunk EM fit plus noise")
+    if dynamic and np.shape(panel)[0] > len(values):
+        notes.append("The dates that remain were taken as consecutive.")
     evidence = (
         onatski_2009.periodogram(values, k1, None, cycles=cycles, frequency=frequency)
         if dynamic

@@ -149,7 +149,10 @@ class FactorCount:
 
         tuned = [name for name, details in self.details.items() if "multipliers" in details]
         if not tuned:
-            raise InputError("Only HL and ABC have a stability plot, and neither was run.")
+            raise InputError(
+                "Only HL and ABC have a stability plot, and neither was run. Add one to methods; "
+                "they also need a panel whose rank exceeds kmax."
+            )
         return count_plots.stability(self, one_of("method", method or tuned[0], tuned), ax)
 
     def __repr__(self) -> str:

@@ -16,17 +16,20 @@ def dynamic_eigenvalues(panel: Array, M: int) -> Array:
     if N > T:
         # The nonzero eigenvalues depend on the panel through XX' alone, which T series can match.
         panel = np.linalg.qr(panel.T, mode="r").T
-    lags = np.arange(M + 1)
-    covariances = np.array([panel[lag:].T @ panel[: T - lag] for lag in lags])
-    even, odd = covariances + covariances.mT, covariances - covariances.mT
+    lags, covariances = np.arange(M + 1), np.empty((M + 1, min(T, N), min(T, N)))
+    for lag in lags:
+        np.matmul(panel[lag:].T, panel[: T - lag], out=covariances[lag])
+    # Each density is a sum over lags 0 to M plus its conjugate transpose, so lag 0 is halved.
     weights = (1 - lags / (M + 1)) / np.where(lags, T, 2 * T)
-    total = np.linalg.eigvalsh(np.tensordot(weights, even, axes=1))
+    half = np.tensordot(weights, covariances, axes=1)
+    total = np.linalg.eigvalsh(half + half.T)
     # The density at -w is the conjugate of that at w, and has the same eigenvalues.
     angles = 2 * np.pi * np.outer(lags[1:], lags) / (2 * M + 1)
     for some in np.split(angles, range(_STACK, M, _STACK)):
-        densities = np.empty((len(some), *even.shape[1:]), dtype=complex)
-        densities.real = np.tensordot(weights * np.cos(some), even, axes=1)
-        densities.imag = np.tensordot(-weights * np.sin(some), odd, axes=1)
+        cos, sin = np.tensordot(weights * [np.cos(some), np.sin(some)], covariances, axes=1)
+        densities = np.empty(cos.shape, dtype=complex)
+        np.add(cos, cos.mT, out=densities.real)
+        np.subtract(sin.mT, sin, out=densities.imag)
         total += 2 * np.linalg.eigvalsh(densities).sum(axis=0)
     return np.maximum(total[::-1], 0) / (2 * M + 1)
 
