@@ -27,7 +27,7 @@ _SHARES = ("pct_under", "pct_correct", "pct_over")
 _LOADINGS = ("MA", "AR")
 _SMALL, _MEDIUM, _LARGE = (70, 70), (100, 120), (150, 500)
 # For each table, the number of shocks and the noise variances at each (N, T).
-_GRIDS = {
+_GRIDS: dict[str, tuple[int, dict[tuple[int, int], tuple[int, ...]]]] = {
     "1": (2, {_SMALL: (1, 2, 4), _MEDIUM: (1, 2, 6), _LARGE: (1, 8, 16)}),
     "2": (7, {_MEDIUM: (1,), _LARGE: (1, 8)}),
 }
