@@ -15,7 +15,7 @@ def dynamic_eigenvalues(panel: Array, M: int) -> Array:
     T, N = panel.shape
     if N > T:
         # The nonzero eigenvalues depend on the panel through XX' alone, which T series can match.
-        panel = np.linalg.qr(panel.T, mode="r").T
+        panel = np.transpose(np.linalg.qr(panel.T, mode="r"))
     lags, covariances = np.arange(M + 1), np.empty((M + 1, min(T, N), min(T, N)))
     for lag in lags:
         np.matmul(panel[lag:].T, panel[: T - lag], out=covariances[lag])
