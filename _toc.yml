@@ -9,19 +9,29 @@ parts:
       - file: book/onatski
       - file: book/ahn_horenstein
       - file: book/scree
+      - file: book/dynamic
       - file: book/stocks
       - file: book/macro
+  - caption: Regression with factors
+    numbered: 1
+    chapters:
+      - file: book/regression
+      - file: book/regression_applied
   - caption: The simulations, rerun
     numbered: 1
     chapters:
       - file: book/sim_bai_ng
       - file: book/sim_onatski
       - file: book/sim_ahn_horenstein
+      - file: book/sim_castagnetti_rossi
+      - file: book/sim_scree
       - file: book/scorecard
   - caption: Manual
     chapters:
       - file: book/manual/install
       - file: book/manual/counting
+      - file: book/manual/shocks
+      - file: book/manual/regression
       - file: book/manual/missing
       - file: book/manual/data
       - file: book/manual/simulation

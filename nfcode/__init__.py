@@ -16,6 +16,8 @@ from nfcode.regression.result import PanelFit, compare_fits
 
 if TYPE_CHECKING:
     from nfcode import designs
+    from nfcode.diagnosis.diagnose import diagnose
+    from nfcode.diagnosis.result import Diagnosis
     from nfcode.replication.reproduce import list_papers, reproduce
     from nfcode.replication.results import reference_results, write_results
     from nfcode.replication.scorecard import compare_runs, errata, scorecard
@@ -26,6 +28,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ConvergenceWarning",
+    "Diagnosis",
     "FactorCount",
     "InputError",
     "OnatskiTest",
@@ -40,6 +43,7 @@ __all__ = [
     "count_shocks",
     "datasets",
     "designs",
+    "diagnose",
     "errata",
     "fit_panel",
     "limits",
@@ -58,6 +62,8 @@ __all__ = [
 
 # These load numba, which would double the time that importing nfcode takes.
 _ON_FIRST_USE = {
+    "Diagnosis": "nfcode.diagnosis.result",
+    "diagnose": "nfcode.diagnosis.diagnose",
     "compare_runs": "nfcode.replication.scorecard",
     "errata": "nfcode.replication.scorecard",
     "list_papers": "nfcode.replication.reproduce",

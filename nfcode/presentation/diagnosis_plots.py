@@ -1,0 +1,40 @@
+"""The figure for a diagnosis."""
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from nfcode.diagnosis.result import Diagnosis
+from nfcode.presentation.style import BLACK, BLUE, GREY, RC_PARAMS, RED, look
+
+
+def overview(diagnosis: Diagnosis) -> Figure:
+    r, weights, rates = diagnosis.recommended, diagnosis.weights, diagnosis.hit_rates
+    spectrum = diagnosis.spectrum / diagnosis.spectrum["panel"].sum()
+    shown = 100 * spectrum.iloc[: 3 * diagnosis.count.kmax + 6]
+    with plt.rc_context(RC_PARAMS):
+        figure = plt.figure(figsize=(7.5, max(6.2, 0.4 * len(rates))))
+        top, left, right = figure.subplot_mosaic("AA;BC").values()
+
+        top.plot(shown["panel"], "o", color=BLACK, label="Panel, whitened")
+        top.plot(shown["fitted noise"], color=RED, label="Fitted noise")
+        top.axvline(r + 0.5, color=GREY, linestyle=":")
+        top.set(title="Eigenvalues, and the noise fitted to them", yscale="log")
+        top.set(xlabel="Component", ylabel="Share of variance (%)")
+        top.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+        top.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+        top.legend()
+
+        left.bar(
+            weights.index, 100 * weights, color=[BLUE if k == r else GREY for k in weights.index]
+        )
+        left.set(title="Weight of each count", xlabel="Factors", ylabel="%", ylim=(0, 100))
+        for ax in (top, left):
+            ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+        labels = [f"{name} ({count})" for name, count in diagnosis.count.estimates.items()]
+        right.barh(labels, 100 * rates, color=[look(name)["color"] for name in rates.index])
+        right.set(title="Right on the look-alikes", xlabel="%", xlim=(0, 100))
+        right.set(ylabel="Method (its count here)")
+        right.invert_yaxis()
+    return figure
