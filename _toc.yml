@@ -26,10 +26,18 @@ parts:
       - file: book/sim_castagnetti_rossi
       - file: book/sim_scree
       - file: book/scorecard
+  - caption: In practice
+    numbered: 1
+    chapters:
+      - file: book/which
+      - file: book/own_data
   - caption: Manual
     chapters:
       - file: book/manual/install
+      - file: book/manual/command_line
+      - file: book/manual/files
       - file: book/manual/counting
+      - file: book/manual/diagnose
       - file: book/manual/shocks
       - file: book/manual/regression
       - file: book/manual/missing

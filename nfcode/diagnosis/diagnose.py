@@ -18,7 +18,7 @@ from nfcode.diagnosis.weights import weigh
 from nfcode.errors import InputError, whole_number
 from nfcode.factors.missing import fill_with_draws
 from nfcode.factors.prepare import check
-from nfcode.factors.preprocess import preprocessed
+from nfcode.factors.preprocess import preprocessed, sums_of_squares
 from nfcode.factors.spectrum import Spectrum
 
 
@@ -57,7 +57,8 @@ def diagnose(
     fill = partial(fill_with_draws, rng=own_generator(seed))
     values, _ = check(frame, preprocess, missing).completed(fill, "draws")
 
-    whitened = whiten(preprocessed(values, "demean"), count.kmax)
+    centred = preprocessed(values, "demean")
+    whitened = whiten(centred, count.kmax)
     eigenvalues = Spectrum.of(whitened.panel).values[: count.T - 1]
     logs = np.log(eigenvalues[eigenvalues > 0])
     candidates = noise_spectra(whitened, len(logs), fitting)
@@ -93,6 +94,9 @@ def diagnose(
             np.exp([logs, weighed.fitted[r]]).T,
             pd.RangeIndex(1, len(logs) + 1, name="component"),
             ["panel", "fitted noise"],
+        ),
+        _autocorrelation=np.median(
+            np.sum(centred[1:] * centred[:-1], 0) / sums_of_squares(centred)
         ),
     )
 

@@ -46,6 +46,7 @@ class Diagnosis:
     halves: pd.DataFrame
     sensitivity: pd.DataFrame
     spectrum: pd.DataFrame
+    _autocorrelation: float
 
     @property
     def recommended(self) -> int:
@@ -108,8 +109,12 @@ class Diagnosis:
                 f"Reliable on the look-alikes, yet outside the plausible counts here: "
                 f"{', '.join(odd.index)}. The panel differs from them in some way that matters."
             )
-        if self.noise["rho"] > 0.9:
-            notes.append("The noise is close to a random walk. Difference the series first.")
+        # Not the noise's rho, which comes out far too low in a short panel of random walks.
+        if self._autocorrelation > 0.8:
+            notes.append(
+                f"The median series has an autocorrelation of {self._autocorrelation:.2f}. If the "
+                "series are random walks, none of this holds: difference them first."
+            )
         return notes
 
     def summary(self) -> Summary:
