@@ -7,6 +7,8 @@ from nfcode.counting.count import count_factors, count_random_halves, count_shoc
 from nfcode.counting.rank_test import OnatskiTest, onatski_test
 from nfcode.counting.result import FactorCount
 from nfcode.data import datasets
+from nfcode.data.reading.panel import read_panel
+from nfcode.data.reading.table import read_table
 from nfcode.data.transforms import apply_transform_codes, prices_to_returns, screen_outliers
 from nfcode.errors import ConvergenceWarning, InputError, StoreWarning
 from nfcode.factors import limits
@@ -51,7 +53,9 @@ __all__ = [
     "onatski_test",
     "prices_to_returns",
     "principal_components",
+    "read_panel",
     "read_store",
+    "read_table",
     "reference_results",
     "reproduce",
     "scorecard",

@@ -1,12 +1,16 @@
-"""Choose a panel and a span of dates by name, as a notebook's parameters do."""
+"""Choose a panel and a span of dates by name or path, as a notebook's parameters do."""
 
+import os
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from nfcode.data import datasets
-from nfcode.data.panel import row_name
+from nfcode.data.reading.panel import read_panel
+from nfcode.data.span import between_dates
 from nfcode.errors import InputError, one_of
 
 _BUNDLED: dict[str, Callable[[], pd.DataFrame]] = {
@@ -17,25 +21,14 @@ _BUNDLED: dict[str, Callable[[], pd.DataFrame]] = {
 }
 
 
-def load_panel(data: str, start: object = None, end: object = None) -> pd.DataFrame:
-    """A bundled panel by name, from `start` to `end`, both included."""
-    panel = _BUNDLED[one_of("data set", str(data).replace("_", "-"), _BUNDLED)]()
-    return between_dates(panel, start, end)
-
-
-def between_dates(panel: pd.DataFrame, start: object, end: object) -> pd.DataFrame:
-    """A year or a month as a bound includes all of it."""
-    first, last = (None if bound is None else str(bound) for bound in (start, end))
-    try:
-        span = panel.loc[first:last]
-    except (TypeError, ValueError, KeyError):
-        raise InputError(
-            f"Cannot read start={start!r} and end={end!r} as dates. Write 1985, 1985-07 or "
-            "1985-07-31."
-        ) from None
-    if span.empty:
-        raise InputError(
-            f"No dates lie between start={start!r} and end={end!r}. The panel runs from "
-            f"{row_name(panel.index[0])} to {row_name(panel.index[-1])}."
-        )
-    return span
+def load_panel(
+    data: str | os.PathLike[str], start: object = None, end: object = None, **options: Any
+) -> pd.DataFrame:
+    """A bundled panel or a file, from `start` to `end`. `options` go to `read_panel`."""
+    name = str(data).strip().lower().replace("_", "-")
+    if name not in _BUNDLED and (Path(name).suffix or "/" in name or Path(str(data)).is_file()):
+        return read_panel(data, start=start, end=end, **options)
+    load = _BUNDLED[one_of("data set", name, _BUNDLED)]
+    if options:
+        raise InputError(f"The options {', '.join(options)} are for files, not for {name!r}.")
+    return between_dates(load(), start, end)

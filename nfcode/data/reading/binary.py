@@ -1,0 +1,112 @@
+"""Excel, Stata and Parquet files."""
+
+import csv
+import io
+import warnings
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from nfcode.data.reading.notes import Notes
+from nfcode.data.reading.source import ZIP, check_bytes, check_shape, reading_as, zip_entries
+from nfcode.errors import InputError, import_extra, name_some, one_of
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_OLD_STATA = tuple(bytes([release, order, 1]) for release in range(104, 116) for order in (1, 2))
+
+
+def is_excel(content: bytes) -> bool:
+    return content.startswith((ZIP, _OLD_EXCEL))
+
+
+def sheet_as_csv(content: bytes, sheet: str | int | None, decimal: str, notes: Notes) -> str:
+    """Sheets have the titles, gaps and footnotes of text files, so they go the same way."""
+    modern = content.startswith(ZIP)
+    engine = "openpyxl" if modern else "xlrd"
+    import_extra(engine, "files")
+    if modern:
+        zip_entries(content)
+    with reading_as("Excel"), warnings.catch_warnings(action="ignore"):
+        options = {} if modern else {"logfile": io.StringIO()}
+        with pd.ExcelFile(io.BytesIO(content), engine, engine_kwargs=options) as book:
+            names = book.sheet_names
+            name = choose("sheet", sheet, names, notes)
+            if not modern:
+                cells = book.parse(name, header=None, dtype=object, na_filter=False)
+                return _as_csv(cells.to_numpy(), decimal)
+            # Some programs record a wrong extent, which would cut the sheet short.
+            book.book[name].reset_dimensions()
+            return _as_csv(book.book[name].values, decimal)
+
+
+def choose(option: str, wanted: str | int | None, names: list[str], notes: Notes) -> str:
+    """One of a file's sheets or tables: by name, part of a name, or place counted from 1."""
+    if wanted is None:
+        if len(names) > 1:
+            notes.append(
+                f"Took the first of {len(names)} {option}s, {names[0]!r}. With {option}= you can "
+                f"choose {name_some(names[1:], 12)}."
+            )
+        return names[0]
+    text = " ".join(str(wanted).lower().split())
+    matches = [name for name in names if text == name.lower()]
+    if not matches and text.isdecimal() and 1 <= int(text) <= len(names):
+        matches = [names[int(text) - 1]]
+    if not matches and not text.isdecimal():
+        matches = [name for name in names if all(word in name.lower() for word in text.split())]
+    if len(matches) > 1:
+        raise InputError(f"{option}={wanted!r} fits {name_some(matches)}. Give more of the name.")
+    name = matches[0] if matches else one_of(option, wanted, names)
+    notes.append(f"Took the {option} {name!r}.")
+    return name
+
+
+def read_typed(content: bytes) -> pd.DataFrame | None:
+    """The table of a Stata or Parquet file, or None for any other."""
+    if content.startswith(b"PAR1") and b"\0" in content:
+        frame = _parquet(content)
+    elif content.startswith((b"<stata_dta>", *_OLD_STATA)):
+        frame = _stata(content)
+    else:
+        return None
+    with reading_as("a table"):
+        if not isinstance(frame.index, pd.RangeIndex) or frame.index.name:
+            names = [name or "" for name in frame.index.names]
+            frame = frame.reset_index(names=names, allow_duplicates=True)
+        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def _parquet(content: bytes) -> pd.DataFrame:
+    parquet = import_extra("pyarrow.parquet", "files")
+    with reading_as("Parquet"):
+        file = parquet.ParquetFile(io.BytesIO(content))
+        about = file.metadata
+        check_shape(about.num_rows, about.num_columns)
+        check_bytes(sum(about.row_group(g).total_byte_size for g in range(about.num_row_groups)))
+        table = file.read(use_threads=False)
+        table.validate(full=True)
+        return table.to_pandas(date_as_object=False)
+
+
+def _stata(content: bytes) -> pd.DataFrame:
+    with reading_as("Stata"), warnings.catch_warnings(action="ignore"):
+        # Value labels would turn a coded regressor into text.
+        return pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+
+
+def _as_csv(rows: Iterable[Sequence[object]], decimal: str) -> str:
+    text, width = io.StringIO(), 0
+    writer = csv.writer(text, lineterminator="\n")
+    for count, row in enumerate(rows, 1):
+        width = max(width, len(row))
+        check_shape(count, width)
+        check_bytes(text.tell())
+        cells = [_cell_text(cell, decimal) for cell in row]
+        writer.writerow(cells + [""] * (width - len(cells)))
+    return text.getvalue()
+
+
+def _cell_text(cell: object, decimal: str) -> str:
+    if isinstance(cell, float):
+        return str(cell).replace(".", decimal)
+    return "" if cell is None else " ".join(str(cell).removesuffix(" 00:00:00").split())

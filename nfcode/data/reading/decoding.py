@@ -1,0 +1,55 @@
+"""From bytes to text."""
+
+import codecs
+
+from nfcode.data.reading.notes import Notes
+from nfcode.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
+    """The text, with plain newlines and no byte-order mark."""
+    try:
+        text = content.decode(encoding) if encoding else _detect(content, notes)
+    except (LookupError, TypeError):
+        raise InputError(f"Unknown encoding={encoding!r}. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError as error:
+        raise InputError(
+            f"Cannot decode the file: {error}. Name its encoding, as in encoding='cp1250', or "
+            "save it as CSV in UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError(
+            "The file is neither text nor Excel, Stata or Parquet. Save it as one of these, or "
+            "name its encoding with encoding=."
+        )
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _detect(content: bytes, notes: Notes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return content.decode(encoding)
+    head = content[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return content.decode(encoding)
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        text = content.decode("cp1252")
+    # Code pages agree on digits, so a wrong guess can spoil names only.
+    notes.warn(
+        "The file is not UTF-8, and was read as Western European Windows text. If names look "
+        "wrong, give the code page, as in encoding='cp1250'."
+    )
+    return text

@@ -1,0 +1,208 @@
+"""Where a table lies in a text: its delimiter, title, header and footnotes."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+from nfcode.data.reading.dates import date_parts
+from nfcode.data.reading.numbers import MISSING, parse_number
+from nfcode.data.reading.source import check_shape
+from nfcode.errors import InputError
+
+# A comma comes late because it may be a decimal mark in a file that has one of the others.
+_DELIMITERS = "\t;|,"
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 50_000
+_VALUES = ("whole", "number", "date")
+
+
+class Row(NamedTuple):
+    start: int
+    end: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def kinds(self) -> list[str]:
+        return [kind(cell) for cell in self.cells[:100]]
+
+
+@dataclass
+class Block:
+    """A table: its names, if it has any, and the span of its data in the text."""
+
+    title: str
+    names: list[str]
+    start: int
+    end: int
+    skipped: list[str]
+
+
+def kind(cell: str) -> str:
+    if cell in MISSING:
+        return "missing"
+    if cell.removeprefix("-").isdecimal():
+        return "whole"
+    if parse_number(cell, ".") is not None or parse_number(cell, ",") is not None:
+        return "number"
+    return "date" if date_parts(cell) else "text"
+
+
+def find_delimiter(text: str) -> str:
+    head = re.sub(r'"[^"]*"', "x", text[:2_000_000])
+    lines = [line for line in head.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS] if line.strip()]
+    counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
+    most = max(counts.values())
+    if 3 * most < len(lines):
+        return " "
+    return next(mark for mark, count in counts.items() if count >= 0.6 * most)
+
+
+def rows(text: str, delimiter: str, start: int, end: int) -> Iterator[Row]:
+    """The rows of a span that are not blank, with cells trimmed."""
+    position = start
+
+    def lines() -> Iterator[str]:
+        nonlocal position
+        while position < end:
+            begin, position = position, text.find("\n", position, end) + 1 or end
+            check_shape(1, text.count(delimiter, begin, position))
+            yield text[begin:position]
+
+    try:
+        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
+            row, start = Row(start, position, [cell.strip() for cell in cells]), position
+            if any(row.cells):
+                yield row
+    except csv.Error:
+        raise InputError(
+            f"Row {row_number(text, start)} has a cell that never ends. Look for an unclosed "
+            "quotation mark, or name the delimiter with delimiter=."
+        ) from None
+
+
+def sample(text: str, delimiter: str, start: int, end: int) -> list[Row]:
+    """The first rows of a span: fewer if they are long."""
+    taken, long_rows = [], 0
+    for row in islice(rows(text, delimiter, start, end), _SAMPLE_ROWS):
+        taken.append(row)
+        long_rows += len(row.cells) > 50
+        if long_rows >= 6 and row.end - start > _SAMPLE_CHARACTERS:
+            break
+    return taken
+
+
+def row_number(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def find_tables(text: str, delimiter: str, header: int | None) -> list[Block]:
+    """The tables of a text. One ends where blank rows are followed by another header."""
+    head = sample(text, delimiter, 0, len(text))
+    if not head:
+        raise InputError("The file or sheet is empty.")
+    tables = [_first_table(text, delimiter, head, header)]
+    blank_rows = re.compile(rf"\n[\n {re.escape(delimiter)}]*\n")
+    gaps = [gap.span() for gap in blank_rows.finditer(text, tables[0].start)]
+    for (before, start), (end, _) in pairwise([*gaps, (len(text), 0)]):
+        if table := _later_table(list(islice(rows(text, delimiter, start, end), 6)), len(text)):
+            tables[-1].end = before
+            tables.append(table)
+    return tables
+
+
+def drop_footnotes(text: str, delimiter: str, table: Block, first: Row) -> None:
+    """Move the table's end above any closing rows of prose."""
+    labelled, footnotes = first.kinds[0] == "text", list[str]()
+    while table.end > first.end:
+        start = max(text.rfind("\n", 0, table.end - 1) + 1, first.end)
+        if row := next(rows(text, delimiter, start, table.end), None):
+            no_values = not any(kind in _VALUES for kind in row.kinds)
+            short = not labelled and 2 * len(row.filled) <= len(first.cells)
+            prose = kind(row.filled[0]) == "text" and not row.filled[0][0].isdigit()
+            if not (prose and (no_values or (short and row.cells[0]))):
+                break
+            footnotes.insert(0, " ".join(row.filled))
+        table.end = start
+    table.skipped += footnotes
+
+
+def _first_table(text: str, delimiter: str, head: list[Row], header: int | None) -> Block:
+    if header == 0:
+        return Block("", [], head[0].start, len(text), [])
+    if header is not None:
+        start = sum(len(line) + 1 for line in text.split("\n", header)[: header - 1])
+        if not (names := next(rows(text, delimiter, start, len(text)), None)):
+            raise InputError(f"header={header} is past the file's last row.")
+        return Block("", names.cells, names.end, len(text), [])
+    width = Counter(len(row.filled) for row in reversed(head)).most_common(1)[0][0]
+    length = Counter(len(row.cells) for row in reversed(head)).most_common(1)[0][0]
+    wide = [
+        row
+        for row in head
+        if (len(row.filled) > max(1, width / 2) or 1 < len(row.filled) >= length - 1)
+        and not (row.cells[0].startswith("#") and len(row.cells) != length)
+    ] or head
+    headers = []
+    for row, below in pairwise(wide):
+        if not _heads(row, below, wide[-1]) or _is_coded(row):
+            break
+        headers.append(row)
+        if row.kinds.count("text") <= 1 and len(row.filled) > 2:
+            break  # Names that are numbers: what follows is data, whatever it holds.
+    if not headers:
+        return Block("", [], wide[0].start, len(text), _prose(head, wide[0].start))
+    names = max(reversed(headers), key=lambda row: len(set(row.cells[1:length]) - {""}))
+    above = _prose(head, names.start)
+    below = [" ".join(row.filled) for row in headers if row.start > names.start]
+    return Block(above[-1] if above else "", names.cells, headers[-1].end, len(text), above + below)
+
+
+def _prose(head: list[Row], before: int) -> list[str]:
+    return [" ".join(row.filled) for row in head if row.start < before]
+
+
+def _is_coded(row: Row) -> bool:
+    """Whether this is a row of codes under FRED's header."""
+    return row.cells[0].lower().rstrip(":") in CODE_ROWS and "text" not in row.kinds[1:]
+
+
+CODE_ROWS = {"transform": "transform", "tcode": "transform", "factors": "factors"}
+
+
+def _heads(row: Row, *data: Row) -> bool:
+    """Whether a row names the columns of the rows of data, rather than being one of them."""
+    kinds = row.kinds
+    if "text" in kinds and not any(kind in _VALUES for kind in kinds):
+        return True
+    for other in data:
+        pairs = list(zip(kinds, other.kinds, strict=False))
+        over_values = [above for above, below in pairs if below in _VALUES]
+        if 2 * over_values.count("text") > len(over_values):
+            return True
+        if pairs[0][0] == "text" and pairs[0][1] in _VALUES:
+            return True
+        if sum(pair in (("date", "number"), ("date", "whole")) for pair in pairs) > 1:
+            return True
+    # Numbered columns: 0, 1, 2 or the years, or identifiers beside an empty corner.
+    numbers = [int(cell) for cell in row.cells if cell.isdecimal() and len(cell) < 20]
+    counting = len(numbers) > 2 and {b - a for a, b in pairwise(numbers)} == {1}
+    corner = not row.cells[0] and all(other.cells[0] for other in data) and "number" not in kinds
+    return corner or (counting and "number" not in kinds)
+
+
+def _later_table(head: list[Row], end: int) -> Block | None:
+    for place, (row, below) in enumerate(pairwise(head)):
+        if any(kind in _VALUES for kind in row.kinds) and row.cells[0]:
+            return None
+        under = sum(kind in _VALUES for kind in below.kinds)
+        if 2 * len(row.filled) >= len(below.filled) and under > 1 and _heads(row, below):
+            title = " ".join(head[place - 1].filled) if place else ""
+            return Block(title, row.cells, row.end, end, [])
+    return None

@@ -1,0 +1,28 @@
+"""The record of what was done to a file."""
+
+import warnings
+
+import pandas as pd
+
+
+class Notes(list[str]):
+    """Sentences for the user, of which the urgent ones are also raised as warnings."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._urgent: list[str] = []
+
+    def warn(self, sentence: str) -> None:
+        self.append(sentence)
+        self._urgent.append(sentence)
+
+    def attach(self, frame: pd.DataFrame, summary: str) -> pd.DataFrame:
+        for sentence in self._urgent:
+            warnings.warn(sentence, UserWarning, stacklevel=3)
+        frame.attrs = {"notes": [summary, *dict.fromkeys(self)]}
+        return frame
+
+
+def quoted(cell: object, most: int = 60) -> str:
+    text = str(cell)
+    return repr(text if len(text) <= most else f"{text[:most]}...")

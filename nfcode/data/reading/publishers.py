@@ -1,0 +1,54 @@
+"""The conventions of FRED-MD, FRED-QD and Kenneth French's data library."""
+
+import re
+
+import pandas as pd
+
+from nfcode.data.reading.layout import CODE_ROWS
+from nfcode.data.reading.notes import Notes, quoted
+from nfcode.data.transforms import apply_transform_codes
+
+FRENCH_MISSING = (-99.99, -999.0)
+_FRENCH_PREAMBLE = re.compile(r"CRSP database|Bloomberg database|indicated by -99\.99")
+_DATES_USED_UP = {2: 1, 3: 2, 5: 1, 6: 2, 7: 2}
+
+
+def is_french(text: str) -> bool:
+    return bool(_FRENCH_PREAMBLE.search(text[:2000])) or "Kenneth R. French" in text[-200:]
+
+
+def code_rows(cells: pd.DataFrame) -> dict[str, int]:
+    """The numbers of FRED's ``transform`` and ``factors`` rows, where they exist."""
+    labels = cells.iloc[:5, 0].items()
+    spelt = {str(label).strip().lower().rstrip(":"): row for row, label in labels}
+    return {CODE_ROWS[label]: row for label, row in spelt.items() if label in CODE_ROWS}
+
+
+def transformed(levels: pd.DataFrame, codes: pd.Series, notes: Notes) -> pd.DataFrame:
+    """As `load_fred_md` does: apply the codes, drop the dates used up, leave outliers in."""
+    codes = codes[levels.columns]
+    panel = apply_transform_codes(levels, codes)
+    used_up = max(_DATES_USED_UP.get(code, 0) for code in codes)
+    notes.append(
+        f"Applied the file's transformation codes, which use up the first {used_up} date(s). "
+        "Outliers are left in: outliers=10 masks them by McCracken and Ng's rule."
+    )
+    return panel.iloc[used_up:]
+
+
+def mask_missing_codes(frame: pd.DataFrame, french: bool, notes: Notes) -> pd.DataFrame:
+    """-99.99 and -999 are missing in French's files, and suspect in any other."""
+    numbers = frame.select_dtypes("number")
+    values = numbers.to_numpy(float)
+    coded = (values == FRENCH_MISSING[0]) | (values == FRENCH_MISSING[1])
+    if not coded.any():
+        return frame
+    if french:
+        notes.append(f"Read {coded.sum():,} cells of -99.99 or -999 as missing.")
+        return frame.replace(list(FRENCH_MISSING), float("nan"))
+    notes.warn(
+        f"{coded.sum():,} cell(s) hold -99.99 or -999, first in column "
+        f"{quoted(numbers.columns[coded.any(axis=0)][0])}. They were kept as numbers. If they mark "
+        "missing values, pass na_values=[-99.99, -999]."
+    )
+    return frame

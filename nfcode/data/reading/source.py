@@ -1,0 +1,104 @@
+"""A file's bytes, unpacked if need be, within the size limits."""
+
+import gzip
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+
+from nfcode.data.reading.notes import Notes
+from nfcode.errors import InputError, name_some, one_of
+
+MAX_BYTES = 1_000_000_000
+MAX_CELLS = 100_000_000
+MAX_COLUMNS = 100_000
+
+ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
+_TABLES = {".csv", ".tsv", ".xlsx", ".xls", ".dta", ".parquet"}
+
+
+def read_bytes(path: Path, member: str | None, notes: Notes) -> bytes:
+    """Formats are told by content, since names mislead."""
+    try:
+        if not path.is_file():
+            problem = "is not a regular file" if path.exists() else "does not exist"
+            raise InputError(f"{str(path)!r} {problem}. Give the path of a data file.")
+        check_bytes(path.stat().st_size)
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot open {str(path)!r}: {error.strerror}.") from error
+    if content.startswith(_GZIP):
+        content = _gunzip(content)
+    if content.startswith(ZIP) and not _is_workbook(content):
+        return _unzip(content, member, notes)
+    if member is not None:
+        raise InputError("member= chooses a file in a zip archive, which this is not.")
+    return content
+
+
+def check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"The file holds more than {MAX_BYTES / 1e6:,g} MB once unpacked, which is the limit. "
+            "Save the part that you need, or pass a DataFrame."
+        )
+
+
+def check_shape(rows: int, columns: int) -> None:
+    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        raise InputError(
+            f"A table of {rows:,} rows and {columns:,} columns is past the limit of "
+            f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. Save the part that you need."
+        )
+
+
+@contextmanager
+def reading_as(form: str) -> Iterator[None]:
+    """Other libraries' parsers raise errors of every class on a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(
+            f"Cannot read the file as {form} ({cause!r}). Save or download it again."
+        ) from error
+
+
+def zip_entries(content: bytes) -> list[str]:
+    """`zipfile` never unpacks more than an entry declares, so declared sizes can be trusted."""
+    with reading_as("a zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_bytes(sum(entry.file_size for entry in archive.infolist()))
+        return [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+
+
+def _is_workbook(content: bytes) -> bool:
+    entries = zip_entries(content)
+    if "mimetype" in entries:
+        raise InputError("This is an OpenDocument file. Save it as .xlsx or CSV.")
+    return "[Content_Types].xml" in entries or "xl/workbook.xml" in entries
+
+
+def _gunzip(content: bytes) -> bytes:
+    with reading_as("gzip"), gzip.open(io.BytesIO(content)) as stream:
+        # The size in gzip's trailer wraps at 4 GB, so measure first, keeping nothing.
+        check_bytes(stream.seek(MAX_BYTES + 1))
+        stream.seek(0)
+        return stream.read()
+
+
+def _unzip(content: bytes, member: str | None, notes: Notes) -> bytes:
+    names = [name for name in zip_entries(content) if not PurePosixPath(name).name.startswith(".")]
+    tables = [name for name in names if PurePosixPath(name).suffix.lower() in _TABLES] or names
+    if member is None and len(tables) != 1:
+        raise InputError(
+            f"The archive holds {len(tables)} files ({name_some(tables)}). Choose one with member=."
+        )
+    name = tables[0] if member is None else one_of("member", member, names)
+    notes.append(f"Unpacked {name!r}.")
+    with reading_as("a zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = archive.getinfo(name).file_size
+        with archive.open(name) as stream:
+            return stream.read(size)

@@ -1,0 +1,213 @@
+"""A file as columns of numbers, dates and labels."""
+
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from nfcode.data.reading import binary, publishers
+from nfcode.data.reading.dates import looks_like_dates, parse_dates
+from nfcode.data.reading.decoding import decode
+from nfcode.data.reading.delimited import ZERO_PADDED, read_delimited
+from nfcode.data.reading.layout import find_delimiter
+from nfcode.data.reading.notes import Notes, quoted
+from nfcode.data.reading.numbers import MISSING, to_numbers
+from nfcode.data.reading.source import read_bytes
+from nfcode.errors import InputError, name_some, one_of, whole_number
+
+UNNAMED = "column {}"
+
+
+@dataclass
+class Table:
+    """Typed columns, indexed by the file's row numbers."""
+
+    frame: pd.DataFrame
+    # Columns of numbers that a stray cell keeps as text, each with a sentence that names the cell.
+    strays: dict[str, str]
+    codes: pd.Series | None
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    table: str | int | None = None,
+    member: str | None = None,
+    header: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    na_values: object = None,
+) -> pd.DataFrame:
+    """Read a long table for `fit_panel`, with numbers and dates parsed and labels kept as text.
+
+    The files and the options are those of `read_panel`.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by the file's row numbers. ``attrs["notes"]`` says what was read. A column of
+        numbers with a stray cell stays text, and a warning names the cell.
+    """
+    notes = Notes()
+    read = load(
+        path, notes, sheet, table, member, header, encoding, delimiter, decimal, dayfirst, na_values
+    )
+    for sentence in read.strays.values():
+        notes.warn(f"{sentence} Until then the column is text.")
+    rows, columns = read.frame.shape
+    summary = f"Read {rows:,} rows and {columns:,} columns from {Path(path).name!r}."
+    return notes.attach(read.frame.rename_axis("row"), summary)
+
+
+def load(
+    path: str | os.PathLike[str],
+    notes: Notes,
+    sheet: str | int | None,
+    table: str | int | None,
+    member: str | None,
+    header: int | None,
+    encoding: str | None,
+    delimiter: str | None,
+    decimal: str | None,
+    dayfirst: bool | None,
+    na_values: object,
+) -> Table:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the path of a file, not a {type(path).__name__}.")
+    if dayfirst not in (None, True, False):
+        raise InputError(f"dayfirst must be True or False, not {dayfirst!r}.")
+    header = None if header is None else whole_number("header", header)
+    decimal = None if decimal is None else one_of("decimal", decimal, ".,")
+    delimiter = None if delimiter is None else _delimiter(delimiter, decimal)
+    markers = [str(marker).strip() for marker in listed(na_values)]
+    missing = MISSING.union(markers)
+
+    content, text = read_bytes(Path(os.path.expanduser(path)), member, notes), ""  # noqa: PTH111
+    if binary.is_excel(content):
+        decimal, delimiter = decimal or ".", ","
+        text = binary.sheet_as_csv(content, sheet, decimal, notes)
+    elif sheet is not None:
+        raise InputError("sheet= chooses a sheet of an Excel file, which this is not.")
+    if (cells := binary.read_typed(content)) is None:
+        text = text if binary.is_excel(content) else decode(content, encoding, notes)
+        delimiter = delimiter or find_delimiter(text)
+        cells, decimal = read_delimited(text, table, header, delimiter, decimal, missing, notes)
+    if cells.empty:
+        raise InputError("The table is empty.")
+    read = _typed(_named(cells), decimal or ".", dayfirst, missing, notes)
+    if numeric := pd.to_numeric(pd.Series(markers), errors="coerce").dropna().tolist():
+        read.frame = read.frame.replace(numeric, np.nan)
+    read.frame = publishers.mask_missing_codes(read.frame, publishers.is_french(text), notes)
+    return read
+
+
+def listed(values: object) -> list[object]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [] if values is None else [values]
+    return list(values)
+
+
+def _delimiter(given: str, decimal: str | None) -> str:
+    mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(given), str(given))
+    if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\n\r\0':
+        raise InputError(f"delimiter must be one character such as ';', or 'tab', not {given!r}.")
+    return mark
+
+
+def _named(cells: pd.DataFrame) -> pd.DataFrame:
+    names = [unicodedata.normalize("NFC", " ".join(str(name).split())) for name in cells.columns]
+    kept = [bool(name) or cells.iloc[:, place].notna().any() for place, name in enumerate(names)]
+    names = [name or UNNAMED.format(place) for place, name in enumerate(names, 1)]
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(
+            f"Several columns are called {name_some(repeated)}. Rename them, or give the row of "
+            "names with header=."
+        )
+    cells = cells.set_axis(names, axis=1)
+    if not any(kept):
+        raise InputError("The table is empty.")
+    return cells if all(kept) else cells.loc[:, kept]
+
+
+def _typed(
+    cells: pd.DataFrame, decimal: str, dayfirst: bool | None, missing: frozenset[str], notes: Notes
+) -> Table:
+    code_rows = publishers.code_rows(cells)
+    codes = None
+    if "transform" in code_rows:
+        codes = to_numbers(cells.loc[code_rows["transform"]].astype(object), decimal, missing)
+        cells = cells.drop(list(code_rows.values()))
+    columns, strays = {}, {}
+    for name, column in cells.items():
+        if column.dtype.kind in "iuf" and isinstance(column.dtype, np.dtype):
+            columns[name], stray = column, np.isinf(column.to_numpy())
+        else:
+            columns[name], stray = _convert(column, decimal, dayfirst, missing, notes)
+        if stray.any():
+            row = int(np.argmax(stray))
+            cell = quoted(column.iloc[row])
+            strays[name] = (
+                f"Column {quoted(name)} has {cell} in row {column.index[row]}, which is not a "
+                f"number like the rest. Correct it, or mark it as missing with na_values={cell}."
+            )
+    frame = pd.DataFrame(columns, cells.index)
+    filled = frame.notna().to_numpy().any(axis=1)
+    return Table(frame if filled.all() else frame[filled], strays, codes)
+
+
+def _convert(
+    column: pd.Series, decimal: str, dayfirst: bool | None, missing: frozenset[str], notes: Notes
+) -> tuple[pd.Series, np.ndarray]:
+    """A column as dates, numbers or labels, and where it has stray cells."""
+    clean = np.zeros(len(column), dtype=bool)
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return column.dt.to_timestamp(), clean
+    if column.dtype.kind == "M":
+        return column.dt.tz_localize(None), clean
+    if types.is_numeric_dtype(column) and not types.is_complex_dtype(column):
+        return column.astype(float), clean
+    # Each distinct cell is examined once, which is what makes long files quick.
+    codes, cells = _distinct(column)
+    spread = lambda values: values.take(codes).set_axis(column.index)  # noqa: E731
+    absent = cells.isin(missing) | cells.isna()
+    if looks_like_dates(spread(cells.mask(absent))) and not _mostly_numbers(cells, decimal):
+        return parse_dates(spread(cells.mask(absent)), dayfirst, notes), clean
+    values = to_numbers(cells, decimal, missing)
+    counts = np.bincount(codes, minlength=len(cells))
+    numbers, text = np.isfinite(values), np.isinf(values)
+    padded = any(ZERO_PADDED.fullmatch(str(cell)) for cell in cells[numbers])
+    if not text.any() and not padded:
+        if any("%" in str(cell) for cell in cells[numbers]):
+            notes.append("Read percentages as fractions: 5% is 0.05.")
+        values = spread(values)
+        whole = (values.abs() < 2**53).all() and not (values % 1).any()
+        return values.astype(int) if whole else values, clean
+    of_numbers = counts[numbers].sum() >= counts[text].sum() or numbers.sum() > text.sum()
+    labels = spread(cells.map(str, na_action="ignore").mask(cells == ""))
+    return labels, text.to_numpy()[codes] if of_numbers else clean
+
+
+def _distinct(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
+    try:
+        codes, cells = pd.factorize(column, use_na_sentinel=False)
+    except (TypeError, NotImplementedError):  # Parquet cells may be lists.
+        codes, cells = pd.factorize(column.map(str), use_na_sentinel=False)
+    trimmed = [
+        np.nan if pd.isna(cell) else cell if isinstance(cell, float) else str(cell).strip()
+        for cell in cells.tolist()
+    ]
+    return codes, pd.Series(trimmed, dtype=object, name=column.name)
+
+
+def _mostly_numbers(cells: pd.Series, decimal: str) -> bool:
+    """10.2015 is a number where the decimal mark is a point, and else a month."""
+    return bool(np.isfinite(to_numbers(cells[:50], decimal, MISSING)).mean() > 0.5)

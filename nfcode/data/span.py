@@ -1,0 +1,30 @@
+"""Cut a panel to a span of dates."""
+
+import pandas as pd
+
+from nfcode.data.panel import row_name
+from nfcode.errors import InputError
+
+
+def between_dates(panel: pd.DataFrame, start: object, end: object) -> pd.DataFrame:
+    """A year or a month as a bound includes all of it. Numbered rows take numbers as bounds."""
+    numbered = panel.index.dtype.kind in "iuf"
+    extent = f"The panel runs from {row_name(panel.index[0])} to {row_name(panel.index[-1])}."
+    try:
+        first, last = (None if bound is None else _bound(bound, numbered) for bound in (start, end))
+        span = panel.loc[first:last]
+    except (TypeError, ValueError, KeyError, OverflowError):
+        form = "Write 1985, 1985-07 or 1985-07-31." if panel.index.dtype.kind == "M" else extent
+        raise InputError(f"Cannot read start={start!r} and end={end!r} as dates. {form}") from None
+    if span.empty:
+        raise InputError(f"No dates lie between start={start!r} and end={end!r}. {extent}")
+    return span
+
+
+def _bound(bound: object, numbered: bool) -> str | float:
+    text = str(bound).strip()
+    if numbered:
+        return float(text)
+    if text[:1].isdigit() and not text[:4].isdigit():
+        raise ValueError("pandas would guess the order of day and month")
+    return f"{text[:4]}-{text[4:]}" if text.isdigit() and len(text) == 6 else text
