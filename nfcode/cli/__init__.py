@@ -1,15 +1,19 @@
 """The ``nfcode`` command: one module a subcommand."""
 
 import argparse
+import io
+import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from nfcode import __version__
-from nfcode.cli import book, reproduce, run
+from nfcode.cli import book, count, regress, reproduce, run
+from nfcode.cli.options import in_flags
 from nfcode.errors import InputError
+from nfcode.presentation.export_text import printable
 
-_COMMANDS = {"run": run, "reproduce": reproduce, "book": book}
+_COMMANDS = {"count": count, "regress": regress, "run": run, "reproduce": reproduce, "book": book}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -18,6 +22,27 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks should not cost the answer.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            return _run(_parser().parse_args(argv))
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # Or Python would flush again on its way out, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, OSError) as error:
+        print(f"nfcode: {printable(' '.join(str(error).splitlines()))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("nfcode: interrupted.", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="nfcode", description="How many factors drive a large panel?")
     parser.add_argument("--version", action="version", version=f"nfcode {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True)
@@ -25,12 +50,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.add_arguments(
             subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
         )
+    return parser
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    command = _COMMANDS[arguments.command]
     try:
-        arguments = parser.parse_args(argv)
-        return _COMMANDS[arguments.command].run(arguments) or 0
-    except (InputError, OSError) as error:
-        print(f"nfcode: {' '.join(str(error).splitlines())}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("nfcode: interrupted.", file=sys.stderr)
-        return 130
+        return command.run(arguments) or 0
+    except InputError as error:
+        if command not in (count, regress):
+            raise
+        raise InputError(in_flags(str(error), command.add_arguments)) from error

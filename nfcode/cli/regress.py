@@ -1,0 +1,137 @@
+"""Fit a panel regression whose errors have unobserved factors, from a long table."""
+
+from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction, Namespace
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+
+import nfcode as nf
+from nfcode.cli import options, output
+from nfcode.cli.options import MANY
+from nfcode.errors import InputError, one_of
+from nfcode.presentation.export_text import csv_text
+from nfcode.regression.fit import COVARIANCES, EFFECTS, METHODS
+from nfcode.regression.ife import SOLVERS
+
+_BUNDLED = {"cigar": nf.datasets.load_cigar, "produc": nf.datasets.load_produc}
+_WITH_FACTORS = [name for name, method in METHODS.items() if method.uses_factors]
+# The options that only some methods have a use for.
+_USED_BY = {
+    "n_factors": _WITH_FACTORS,
+    "cov": [name for name in METHODS if not name.startswith("cce")],
+    "bias_correction": ["ife"],
+    "solver": ["ife"],
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help=f"a row for each unit and date, or a bundled table: {', '.join(_BUNDLED)}",
+    )
+    add = parser.add_argument_group("the model", argument_default=SUPPRESS).add_argument
+    add("--y", required=True, metavar="NAME", help="the dependent variable")
+    add("--x", required=True, **MANY, metavar="NAME", help="the regressors")
+    add("--unit", required=True, metavar="NAME", help="the column of units")
+    add("--time", required=True, metavar="NAME", help="the column of dates")
+    add(
+        "--method",
+        **MANY,
+        type=options.method_names,
+        metavar="NAME",
+        help=f"{', '.join(METHODS)}; several are set side by side (default: ife)",
+    )
+    add(
+        "--n-factors",
+        type=options.number_or_name,
+        metavar="K",
+        help="a number, or the counting method that decides (default: ICp2)",
+    )
+    add("--kmax", type=int, help="the largest count that it considers (default: 8)")
+    add("--effects", choices=EFFECTS, help="additive effects (default: the method's usual ones)")
+    add("--common", **MANY, metavar="NAME", help="regressors that all units share at each date")
+    add("--observed-factors", **MANY, metavar="NAME", help="the same, with a slope for each unit")
+    add("--constant", action=BooleanOptionalAction, help="an intercept, if there are no effects")
+    add("--cov", choices=COVARIANCES, help="the standard errors (default: heteroskedastic)")
+
+    add = parser.add_argument_group("for ife", argument_default=SUPPRESS).add_argument
+    add("--bias-correction", action="store_true", help="for heteroskedastic errors")
+    add("--solver", choices=SOLVERS, help="default: newton")
+    add("--no-multistart", dest="multistart", action="store_false", help="start from OLS alone")
+    add("--max-iter", type=int, metavar="N", help="the most steps from each start (default: 500)")
+    add("--tol", type=float, help="where the alternations stop (default: 0.0001)")
+    output.add_output_flags(parser, "latex", "factors", "loadings")
+    options.add_file_flags(parser)
+
+
+def run(arguments: Namespace) -> None:
+    paths = output.checked_paths(arguments)
+    names = chain.from_iterable(getattr(arguments, "method", [["ife"]]))
+    methods = list(dict.fromkeys(one_of("method", name, METHODS) for name in names))
+    extractor = _only_extractor(methods) if paths.keys() - {"latex"} else None
+    with output.warnings_as_notes() as warned:
+        table = _load(arguments)
+        fits = {method: _fit(table, method, methods, arguments) for method in methods}
+        summary = nf.compare_fits(fits) if len(fits) > 1 else fits[methods[0]].summary()
+
+    texts = {"latex": summary.to_latex()}
+    if extractor is not None:
+        texts["factors"] = csv_text(fits[extractor].factors, "time")
+        texts["loadings"] = csv_text(fits[extractor].loadings, "unit")
+    said = [*table.attrs["notes"], *chain.from_iterable(fit.notes for fit in fits.values())]
+    unsaid = [note for note in warned if note not in said]
+    opening = _in_flags(table.attrs["notes"])
+    if arguments.json:
+        notes = [f"{method}: {note}" for method, fit in fits.items() for note in fit.notes]
+        shown = {"y": arguments.y, "fits": {method: _as_json(fit) for method, fit in fits.items()}}
+        output.deliver(paths, texts, shown | {"notes": opening + _in_flags(notes + unsaid)})
+        return
+    summary = replace(summary, notes=_in_flags([*summary.notes, *unsaid]))
+    output.deliver(paths, texts, f"{output.what_was_read(opening)}\n\n{summary}")
+
+
+def _only_extractor(methods: list[str]) -> str:
+    extractors = [method for method in methods if method in _WITH_FACTORS]
+    if len(extractors) != 1:
+        raise InputError(
+            "--factors and --loadings need exactly one method that estimates factors. "
+            f"Give --method one of {', '.join(_WITH_FACTORS)}."
+        )
+    return extractors[0]
+
+
+def _load(arguments: Namespace) -> pd.DataFrame:
+    name, reading = arguments.file.lower(), options.given_for(nf.read_table, arguments)
+    if name not in _BUNDLED:
+        return nf.read_table(arguments.file, **reading)
+    if reading:
+        raise InputError(f"{options.flag(min(reading))} is for files, not for {name!r}. Drop it.")
+    table = _BUNDLED[name]()
+    table.attrs["notes"] = [f"Loaded {len(table):,} rows of the bundled table {name!r}."]
+    return table
+
+
+def _fit(table: pd.DataFrame, method: str, methods: list[str], arguments: Namespace) -> nf.PanelFit:
+    model = ("y", "x", "unit", "time", "n_factors", "effects", "common", "cov")
+    given = {name: getattr(arguments, name) for name in model if name in arguments}
+    given |= options.given_for(nf.fit_panel, arguments)
+    for name, users in _USED_BY.items():
+        # An option that no chosen method uses is passed on, so that the fit's notes say so.
+        if method not in users and set(users) & set(methods):
+            given.pop(name, None)
+    try:
+        return nf.fit_panel(table, method=method, **given)
+    except InputError as error:
+        raise InputError(f"{method}: {error}" if len(methods) > 1 else str(error)) from error
+
+
+def _in_flags(notes: list[str]) -> list[str]:
+    return [options.in_flags(note, add_arguments) for note in notes]
+
+
+def _as_json(fit: nf.PanelFit) -> dict[str, Any]:
+    fields = "T", "N", "nobs", "params", "std_errors", "pvalues", "n_factors", "ssr", "converged"
+    return {field: getattr(fit, field) for field in fields} | {"cd_test": fit.cd_test._asdict()}

@@ -1,0 +1,166 @@
+"""The report's account of its methods, written to be pasted into a paper."""
+
+from collections.abc import Iterable
+
+import nfcode as nf
+from nfcode.counting.registry import DYNAMIC, STATIC, Registry
+from nfcode.presentation.report_analysis import Analysis, counted
+
+_JBES = "Journal of Business and Economic Statistics"
+_QUEEN_MARY = "Queen Mary, University of London"
+_SHRINKAGE, _LOOK_ALIKES = "Gavish and Donoho (2017)", "Onatski (2010)"
+
+# By the short form of the registry: authors and year, title, and where it appeared.
+REFERENCES = {
+    "Ahn and Horenstein (2013)": (
+        "Ahn, S. C. and Horenstein, A. R. (2013)",
+        "Eigenvalue ratio test for the number of factors",
+        "Econometrica, 81, 1203-1227",
+    ),
+    "Alessi, Barigozzi and Capasso (2010)": (
+        "Alessi, L., Barigozzi, M. and Capasso, M. (2010)",
+        "Improved penalization for determining the number of factors in approximate factor models",
+        "Statistics and Probability Letters, 80, 1806-1813",
+    ),
+    "Amengual and Watson (2007)": (
+        "Amengual, D. and Watson, M. W. (2007)",
+        "Consistent estimation of the number of dynamic factors in a large N and T panel",
+        f"{_JBES}, 25, 91-96",
+    ),
+    "Bai and Ng (2002)": (
+        "Bai, J. and Ng, S. (2002)",
+        "Determining the number of factors in approximate factor models",
+        "Econometrica, 70, 191-221",
+    ),
+    "Bai and Ng (2007)": (
+        "Bai, J. and Ng, S. (2007)",
+        "Determining the number of primitive shocks in factor models",
+        f"{_JBES}, 25, 52-60",
+    ),
+    "den Reijer, Otter and Jacobs (2024)": (
+        "den Reijer, A. H. J., Otter, P. W. and Jacobs, J. P. A. M. (2024)",
+        "An heuristic scree plot criterion for the number of factors",
+        "Statistical Papers, 65",
+    ),
+    _SHRINKAGE: (
+        "Gavish, M. and Donoho, D. L. (2017)",
+        "Optimal shrinkage of singular values",
+        "IEEE Transactions on Information Theory, 63, 2137-2152",
+    ),
+    "Hallin and Liska (2007)": (
+        "Hallin, M. and Liška, R. (2007)",
+        "Determining the number of factors in the general dynamic factor model",
+        "Journal of the American Statistical Association, 102, 603-617",
+    ),
+    "Kapetanios (2004)": (
+        "Kapetanios, G. (2004)",
+        "A new method for determining the number of factors in factor models with large datasets",
+        f"Working Paper 525, {_QUEEN_MARY}",
+    ),
+    "after Kapetanios (2007)": (
+        "Kapetanios, G. (2007)",
+        "A testing procedure for determining the number of factors in approximate factor models "
+        "with large datasets",
+        f"Working Paper 551, {_QUEEN_MARY}",
+    ),
+    "Onatski (2009)": (
+        "Onatski, A. (2009)",
+        "Testing hypotheses about the number of factors in large factor models",
+        "Econometrica, 77, 1447-1479",
+    ),
+    _LOOK_ALIKES: (
+        "Onatski, A. (2010)",
+        "Determining the number of factors from empirical distribution of eigenvalues",
+        "Review of Economics and Statistics, 92, 1004-1016",
+    ),
+}
+
+_PREPROCESSED = {
+    "standardize": "Each series was standardised to mean zero and unit variance.",
+    "demean": "Each series was demeaned, but not rescaled.",
+    "double-demean": "The means of each series and of each date were removed.",
+    "none": "The series were neither demeaned nor rescaled.",
+}
+
+
+def methods_paragraph(analysis: Analysis) -> str:
+    count, shocks = analysis.count, analysis.shocks
+    sentences = [
+        f"The panel has N = {count.N:,} series and T = {count.T:,} observations of each.",
+        _gaps(analysis),
+        _PREPROCESSED[analysis.settings["preprocess"]],
+        f"We estimated the number of static factors, allowing at most {count.kmax}.",
+        *_findings(count, STATIC),
+    ]
+    if shocks is not None:
+        sentences += ["We also estimated the number of dynamic factors, or primitive shocks."]
+        sentences += _findings(shocks, DYNAMIC)
+    sentences += [
+        _diagnosis(analysis),
+        f"The computations used nfcode {nf.__version__}, with seed {analysis.settings['seed']}.",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def references(paragraph: str) -> list[str]:
+    """In full, the works that `paragraph` cites."""
+    return [". ".join(full) + "." for short, full in REFERENCES.items() if short in paragraph]
+
+
+def listed(items: Iterable[object]) -> str:
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _gaps(analysis: Analysis) -> str:
+    gaps = analysis.panel.isna()
+    if not gaps.any(axis=None):
+        return ""
+    if (rule := analysis.settings["missing"]) != "impute":
+        return f"{rule.removeprefix('drop-').capitalize()} with missing values were dropped first."
+    gaps = gaps[~gaps.all(axis=1)].to_numpy()
+    if not gaps.any():
+        return "Dates with no values were dropped first."
+    return (
+        f"Missing values ({gaps.sum():,} of {gaps.size:,}) were filled by the EM iteration of "
+        f"Bai and Ng (2002), with the singular values shrunk as in {_SHRINKAGE}, and with noise "
+        "added to restore the variance that the fit leaves out."
+    )
+
+
+def _findings(count: nf.FactorCount, registry: Registry) -> list[str]:
+    sentences = []
+    for source, estimates in count.estimates.groupby(lambda m: registry[m].source, sort=False):
+        names = listed(estimates.index)
+        credit = (
+            f", our implementation {source}," if source.startswith("after") else f" of {source}"
+        )
+        if len(estimates) == 1:
+            sentences.append(f"The estimator {names}{credit} gives {estimates.iloc[0]}.")
+        elif estimates.nunique() == 1:
+            sentences.append(f"The estimators {names}{credit} each give {estimates.iloc[0]}.")
+        else:
+            sentences.append(f"The estimators {names}{credit} give {listed(estimates)}.")
+    table = count.summary().table
+    if "caution" in table:
+        capped = table.index[table["caution"] != ""]
+        sentences.append(
+            f"For {listed(capped)} this is the largest count allowed, and so no interior solution."
+        )
+    return sentences
+
+
+def _diagnosis(analysis: Analysis) -> str:
+    if (diagnosis := analysis.diagnosis) is None:
+        return ""
+    r, rates = diagnosis.recommended, diagnosis.hit_rates
+    others = f", with {listed(diagnosis.plausible)} also plausible" if diagnosis.plausible else ""
+    return (
+        f"To choose among the counts of static factors we extended a check of {_LOOK_ALIKES}: we "
+        "fitted idiosyncratic noise with first-order serial correlation, local cross-correlation "
+        "and unequal variances to the panel, and weighed each count by how well it explains the "
+        f"eigenvalues. This favours {counted(r, 'factor')}{others}. On "
+        f"{len(diagnosis.look_alikes)} panels simulated from the fitted design, the true number "
+        f"was found most often by {listed(rates.index[rates == rates.max()])} "
+        f"({rates.max():.0%} of the time). This choice is conditional on that design."
+    )
