@@ -3,7 +3,9 @@
 from importlib.util import find_spec
 
 import matplotlib.pyplot as plt
+import pandas as pd
 
+from nfcode._shipped import shipped_folder
 from nfcode.data.select import load_panel
 from nfcode.presentation.comparison import side_by_side
 from nfcode.presentation.style import (
@@ -33,6 +35,7 @@ __all__ = [
     "SKY",
     "WINE",
     "glue",
+    "load_diagnosis_scores",
     "load_panel",
     "look",
     "side_by_side",
@@ -57,3 +60,12 @@ def glue(**values: object) -> None:
 
         for name, value in values.items():
             myst_nb.glue(name, str(value), display=False)
+
+
+def load_diagnosis_scores() -> pd.DataFrame:
+    """The run of ``scripts/score_diagnosis.py``: a row for each simulated panel.
+
+    The columns are the design, with its true count ``r``; the ``recommended`` count of `diagnose`,
+    its ``weight`` and whether it had the ``truth_listed`` as plausible; and each method's count.
+    """
+    return pd.read_csv(shipped_folder("book/results") / "diagnosis.csv")
