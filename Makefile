@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: book reproduce test lint pins clean
+.PHONY: book reproduce test browser lint pins clean
 
 book: $(INSTALLED)
 	$(BIN)/nfcode book
@@ -13,6 +13,10 @@ reproduce: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q
+
+# For the browser tests, on a machine with neither Chromium nor Chrome.
+browser: $(INSTALLED)
+	$(BIN)/playwright install chromium
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             return _run(_parser().parse_args(argv))
         finally:
-            sys.stdout.flush()
+            print(end="", flush=True)  # So that a closed pipe shows itself here.
     except BrokenPipeError:
         # Or Python would flush again on its way out, and complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -115,22 +115,22 @@ def _answer(analysis: Analysis) -> str:
 def _estimates(count: nf.FactorCount) -> str:
     figures = [
         _figure(
-            plots.svg(count.plot_scree),
+            plots.svg(count.plot_scree, width=6.8),
             "Each component's share of the variance. Factors stand above the slope of the noise; "
             "a dotted line marks where the methods named beside it stop.",
+            "wide",
         ),
         _figure(
             plots.svg(count.plot_sensitivity),
-            "Each estimate as the largest count allowed grows. Trust a flat line; one that climbs "
-            "with kmax has found no answer.",
+            "Each estimate as the largest count allowed grows. A method whose line climbs with "
+            "kmax has found no answer.",
         ),
     ]
     if not count.criteria.empty:
         figures.append(
             _figure(
-                plots.svg(count.plot_criteria, width=6),
+                plots.svg(count.plot_criteria),
                 "What each method optimises. A ring on a flat stretch is a close call.",
-                "wide",
             )
         )
     return _table(count.summary()) + html_list(count.notes) + _grid(figures)
@@ -190,7 +190,7 @@ def _factors(analysis: Analysis) -> str:
 def _methods(analysis: Analysis) -> str:
     paragraph = methods_paragraph(analysis)
     return (
-        _paragraph("Add the source of your data and how you transformed them.", "key")
+        _paragraph("Add your data's source and transformations, and any caution above.", "key")
         + f'<div class="paper">{_paragraph(paragraph)}'
         + f"<h3>References</h3>{html_list(references(paragraph))}</div>"
     )

@@ -131,22 +131,20 @@ def _gaps(analysis: Analysis) -> str:
 def _findings(count: nf.FactorCount, registry: Registry) -> list[str]:
     sentences = []
     for source, estimates in count.estimates.groupby(lambda m: registry[m].source, sort=False):
-        names = listed(estimates.index)
-        credit = (
-            f", our implementation {source}," if source.startswith("after") else f" of {source}"
-        )
+        # A name such as BN2007 would only repeat its source.
+        names = "" if source[-5:-1] in estimates.index[0] else f"{listed(estimates.index)} "
+        credit = f"(our version, {source})" if source.startswith("after") else f"of {source}"
         if len(estimates) == 1:
-            sentences.append(f"The estimator {names}{credit} gives {estimates.iloc[0]}.")
+            verdict = f"estimator {credit} gives {estimates.iloc[0]}"
         elif estimates.nunique() == 1:
-            sentences.append(f"The estimators {names}{credit} each give {estimates.iloc[0]}.")
+            verdict = f"estimators {credit} each give {estimates.iloc[0]}"
         else:
-            sentences.append(f"The estimators {names}{credit} give {listed(estimates)}.")
+            verdict = f"estimators {credit} give {listed(estimates)} respectively"
+        sentences.append(f"The {names}{verdict}.")
     table = count.summary().table
     if "caution" in table:
         capped = table.index[table["caution"] != ""]
-        sentences.append(
-            f"For {listed(capped)} this is the largest count allowed, and so no interior solution."
-        )
+        sentences.append(f"For {listed(capped)} the estimate lies at the largest count allowed.")
     return sentences
 
 

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,7 +17,7 @@ from nfcode.presentation.export_text import printable
 from nfcode.presentation.style import BLUE, GREY, RC_PARAMS, RED
 
 # Text is left to the browser, which has fonts for every script.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "nfcode", "text.usetex": False}
+_SVG: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "nfcode", "text.usetex": False}
 _LEADING, _LONGEST_NAME = 7, 20
 
 
