@@ -12,12 +12,16 @@ from typing import Any
 MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_VALUE = rf"{_QUOTED}|\[[^]]*]|True|False|-?\d+(?:\.\d+)?"
+_VALUE = rf"{_QUOTED}|\[[^]]*]|-?\w+(?:[.-]\w+)*"
 # Quoted text is the user's, and is matched first so that it is passed over.
 _KEYWORD = re.compile(rf"(?<!\w)(?:{_QUOTED}|(?P<name>[a-z_]+)(?P<set>=(?P<value>{_VALUE})?)?)")
 _ONLY_IN_PYTHON = {
     r", or pass a DataFrame": "",
     r"Make it the index with set_index\(.*\)\.": "Choose a column of numbers.",
+    r"between start=None and end=(\S+)": r"up to end=\1",
+    r"between start=(\S+) and end=None": r"on or after start=\1",
+    r" start=None and| and end=None": "",
+    r"^The options .* are for files, not for": "Reading flags are for files. Drop them for",
     r"Pass it in x\.": "Pass it in --x.",
 }
 
@@ -63,12 +67,9 @@ def in_flags(message: str, add_arguments: Callable[[ArgumentParser], None]) -> s
     flags = _flags(add_arguments)
 
     def reworded(found: re.Match[str]) -> str:
-        name = found["name"]
-        if (
-            not name
-            or not flags & {flag(name), flag(f"no_{name}")}
-            or not (found["set"] or "_" in name)
-        ):
+        name = found["name"] or ""
+        keyword = found["set"] or "_" in name or message.startswith(f"{name} must be")
+        if not keyword or not flags & {flag(name), flag(f"no_{name}")}:
             return found[0]
         try:
             value = ast.literal_eval(found["value"] or "True")

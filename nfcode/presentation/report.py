@@ -99,7 +99,7 @@ def page(analysis: Analysis, name: str, warnings: Sequence[str] = ()) -> str:
 
 def _answer(analysis: Analysis) -> str:
     estimates, diagnosis = analysis.count.estimates, analysis.diagnosis
-    low, high = estimates.min(), estimates.max()
+    low, high = int(estimates.min()), int(estimates.max())
     spread = f"Every estimate is {low}." if low == high else f"Estimates run from {low} to {high}."
     if diagnosis is None:
         headline = counted(low, "factor") if low == high else f"{low} to {high} factors"
@@ -113,26 +113,22 @@ def _answer(analysis: Analysis) -> str:
 
 
 def _estimates(count: nf.FactorCount) -> str:
-    figures = [
-        _figure(
-            plots.svg(count.plot_scree, width=6.8),
-            "Each component's share of the variance. Factors stand above the slope of the noise; "
-            "a dotted line marks where the methods named beside it stop.",
-            "wide",
-        ),
-        _figure(
-            plots.svg(count.plot_sensitivity),
+    caption = (
+        "Each component's share of the variance. Factors stand above the slope of the noise; a "
+        "dotted line marks where the methods named beside it stop."
+    )
+    figures = [_figure(plots.svg(count.plot_scree, width=6.8), caption, "wide")]
+    height = max(3.2, 0.6 + 0.19 * len(count.estimates))  # Room for the legend.
+    # In a panel without noise every method reports the rank, and there is no choice to show.
+    if (count.eigenvalues > 0).sum() > count.kmax:
+        caption = (
             "Each estimate as the largest count allowed grows. A method whose line climbs with "
-            "kmax has found no answer.",
-        ),
-    ]
-    if not count.criteria.empty:
-        figures.append(
-            _figure(
-                plots.svg(count.plot_criteria),
-                "What each method optimises. A ring on a flat stretch is a close call.",
-            )
+            "kmax has found no answer."
         )
+        figures.append(_figure(plots.svg(count.plot_sensitivity, height=height), caption))
+    if not count.criteria.empty:
+        caption = "What each method optimises. A ring on a flat stretch is a close call."
+        figures.append(_figure(plots.svg(count.plot_criteria, height=height), caption))
     return _table(count.summary()) + html_list(count.notes) + _grid(figures)
 
 

@@ -89,6 +89,13 @@ def test_a_panel_too_small_to_diagnose_still_gets_a_page(factor_panel, tmp_path)
     assert "This favours" not in text
 
 
+def test_a_panel_without_noise_is_reported_at_its_rank(factor_panel, tmp_path):
+    write_report(factor_panel(r=2, noise=0), tmp_path / "exact.html")
+    text = (tmp_path / "exact.html").read_text(encoding="utf-8")
+    assert "<strong>2 factors</strong>" in text
+    assert "exact rank 2" in text
+
+
 def test_only_an_html_file_is_written(panel, tmp_path):
     with pytest.raises(nf.InputError, match=r"must end in \.html"):
         write_report(panel, tmp_path / "data.csv")
