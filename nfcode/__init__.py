@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from nfcode import designs
     from nfcode.diagnosis.diagnose import diagnose
     from nfcode.diagnosis.result import Diagnosis
+    from nfcode.presentation.report import write_report
     from nfcode.replication.reproduce import list_papers, reproduce
     from nfcode.replication.results import reference_results, write_results
     from nfcode.replication.scorecard import compare_runs, errata, scorecard
@@ -61,6 +62,7 @@ __all__ = [
     "scorecard",
     "screen_outliers",
     "simulate",
+    "write_report",
     "write_results",
 ]
 
@@ -76,6 +78,7 @@ _ON_FIRST_USE = {
     "reproduce": "nfcode.replication.reproduce",
     "scorecard": "nfcode.replication.scorecard",
     "simulate": "nfcode.simulation.simulate",
+    "write_report": "nfcode.presentation.report",
     "write_results": "nfcode.replication.results",
 }
 

@@ -34,9 +34,9 @@ class Periodogram:
 
     def cautions(self, width: int) -> tuple[str, ...]:
         doubts = {
-            f"it weighs {width} alternatives at once, over 7": width > 7,
-            f"it has {self.N} series, under 30": self.N < 30,
-            f"it has {self.m} frequencies or pairs of dates, under {max(25, 5 * width)}": (
+            f"it weighs {width} alternatives at once (7 or fewer are advised)": width > 7,
+            f"it has {self.N} series (30 or more are advised)": self.N < 30,
+            f"it has {self.m} frequencies or pairs of dates ({max(25, 5 * width)} are advised)": (
                 self.m < max(25, 5 * width)
             ),
         }

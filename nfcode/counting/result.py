@@ -100,7 +100,9 @@ class FactorCount:
     def sensitivity(self, kmaxes: Iterable[int] | None = None) -> pd.DataFrame:
         """The estimates for each of `kmaxes`, by default from 1 to twice kmax."""
         if kmaxes is None:
-            kmaxes = range(1, min(2 * self.kmax + 1, self._sample.full_rank))
+            # Below an exact rank there may be too few eigenvalues for some method.
+            first = self._sample.rank if self._sample.rank <= self.kmax else 1
+            kmaxes = range(first, min(2 * self.kmax + 1, self._sample.full_rank))
         if not isinstance(kmaxes, Iterable):
             raise InputError(f"Give several values of kmax, such as range(6, 21), not {kmaxes!r}.")
         grid = [self._sample.checked_kmax(kmax) for kmax in kmaxes]

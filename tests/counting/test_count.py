@@ -188,3 +188,12 @@ def test_random_halves_find_a_pervasive_factor(factor_panel):
 def test_importing_loads_nothing_heavy():
     code = "import sys, nfcode; print({'numba', 'matplotlib', 'scipy.stats'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("rank", [1, 2, 5])
+def test_sensitivity_of_an_exact_rank_starts_at_that_rank(rank):
+    rng = np.random.default_rng(0)
+    panel = rng.standard_normal((50, rank)) @ rng.standard_normal((rank, 40))
+    table = nf.count_factors(panel).sensitivity()
+    assert table.index[0] == rank
+    assert (table == rank).all(axis=None)
