@@ -12,6 +12,12 @@ def between_dates(panel: pd.DataFrame, start: object, end: object) -> pd.DataFra
     extent = f"The panel runs from {row_name(panel.index[0])} to {row_name(panel.index[-1])}."
     try:
         first, last = (None if bound is None else _bound(bound, numbered) for bound in (start, end))
+        # A year as the bound of rows numbered 1 to 700 would silently keep them all.
+        if numbered and any(
+            bound is not None and not panel.index[0] <= bound <= panel.index[-1]
+            for bound in (first, last)
+        ):
+            raise KeyError(first, last)
         span = panel.loc[first:last]
     except (TypeError, ValueError, KeyError, OverflowError):
         form = "Write 1985, 1985-07 or 1985-07-31." if panel.index.dtype.kind == "M" else extent

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nfcode.data.panel import row_name
 from nfcode.data.reading.dates import (
+    calendar_numbers,
     date_parts,
     from_calendar,
     numbers_as_dates,
@@ -48,10 +49,10 @@ def time_columns(frame: pd.DataFrame) -> list[str]:
 def row_times(frame: pd.DataFrame, names: list[str], notes: Notes) -> pd.Series:
     """The time of each row, from the first of `names` or from year, month and day together."""
     column, parts = frame[names[0]], {name.lower(): frame[name] for name in names}
-    numeric = {name: part for name, part in parts.items() if part.dtype.kind in "iuf"}
-    if names[0].lower() == "year" and "year" in numeric and {"month", "quarter"} & set(numeric):
-        month = numeric["month"] if "month" in numeric else 3 * numeric["quarter"] - 2
-        column = from_calendar(column, month, numeric.get("day", 1)).rename("date")
+    if names[0].lower() == "year" and {"month", "quarter"} & set(parts):
+        parts = {name: calendar_numbers(part) for name, part in parts.items()}
+        month = parts["month"] if "month" in parts else 3 * parts["quarter"].clip(0, 5) - 2
+        column = from_calendar(parts["year"], month, parts.get("day", 1)).rename("date")
     elif column.dtype.kind in "iuf" and (dates := numbers_as_dates(column)) is not None:
         column = dates.rename(column.name)
     elif column.dtype.kind not in "iufM":
@@ -64,7 +65,9 @@ def row_times(frame: pd.DataFrame, names: list[str], notes: Notes) -> pd.Series:
             f"Row {column.isna().idxmax()} has values but no date in column {quoted(names[0])}. "
             "Date it or delete it, or name the column of dates with date=."
         )
-    return column.rename("date") if column.name == UNNAMED.format(1) else column
+    return (
+        column.rename("date") if re.fullmatch(UNNAMED.format(r"\d+"), str(column.name)) else column
+    )
 
 
 def find_unit(frame: pd.DataFrame, times: pd.Series, others: list[str]) -> str | None:
@@ -86,7 +89,9 @@ def widen(times: pd.Series, units: pd.Series, values: pd.Series) -> pd.DataFrame
     (t, dates), (i, names) = pd.factorize(times), pd.factorize(units)
     check_shape(len(dates), len(names))
     cells = t * len(names) + i
-    if np.bincount(cells).max() > 1:
+    seen = np.zeros(len(dates) * len(names), dtype=bool)
+    seen[cells] = True
+    if np.count_nonzero(seen) < len(cells):
         first, second = _repeat(pd.Series(cells, times.index))
         raise InputError(
             f"Rows {first} and {second} both hold unit {quoted(units[first])} at "
@@ -94,9 +99,10 @@ def widen(times: pd.Series, units: pd.Series, values: pd.Series) -> pd.DataFrame
             "unit= and time=."
         )
     grid = np.full((len(dates), len(names)), np.nan)
-    grid[t, i] = values
+    grid.ravel()[cells] = values
     labels = names.astype(int) if _is_whole(units) else names
-    return pd.DataFrame(grid, dates.rename(times.name), [str(label) for label in labels])
+    index = pd.Index(np.asarray(dates), name=times.name)
+    return pd.DataFrame(grid, index, [str(label) for label in labels], copy=False)
 
 
 def refuse_repeated_dates(times: pd.Series) -> None:
@@ -130,13 +136,12 @@ def _is_whole(column: pd.Series) -> bool:
     if column.dtype.kind != "f":
         return column.dtype.kind in "iu"
     values = column.to_numpy()
-    if not all(map(_whole_or_missing, (values[-20:], values))):
-        return False
-    return 2 * np.isnan(values).sum() < len(values)
+    whole = _whole_or_missing(values[-20:]) and _whole_or_missing(values)
+    return whole and 2 * np.isnan(values).sum() < len(values)
 
 
 def _whole_or_missing(values: np.ndarray) -> bool:
-    return not ((np.abs(values - np.round(values)) > 0) | (np.abs(values) > 2**53)).any()
+    return not ((values > np.floor(values)) | (np.abs(values) > 2**53)).any()
 
 
 def _time_rank(name: str, column: pd.Series, first: bool) -> int | None:
@@ -153,7 +158,9 @@ def _time_rank(name: str, column: pd.Series, first: bool) -> int | None:
     even = ordered and np.ptp(steps) <= 0.15 * np.abs(steps).min()
     if not _is_whole(column):
         decimal_years = even and column.between(1700, 2200).all()
-        return 3 if decimal_years or (named and (ordered or name.lower() != "t")) else None
+        # T and DAY are tickers too, so a name alone is not enough.
+        times = named and (ordered or 2 * column.nunique() <= len(column))
+        return 3 if decimal_years or times else None
     repeating = (np.abs(steps) <= 1).mean() > 0.8 and steps.any() if len(steps) else False
     if (first or named or ordered or repeating) and numbers_as_dates(column) is not None:
         return 2

@@ -2,9 +2,12 @@
 
 import csv
 import io
+import re
 import warnings
 from collections.abc import Iterable, Sequence
+from itertools import dropwhile, islice
 
+import numpy as np
 import pandas as pd
 
 from nfcode.data.reading.notes import Notes
@@ -30,13 +33,9 @@ def sheet_as_csv(content: bytes, sheet: str | int | None, decimal: str, notes: N
         options = {} if modern else {"logfile": io.StringIO()}
         with pd.ExcelFile(io.BytesIO(content), engine, engine_kwargs=options) as book:
             names = book.sheet_names
-            name = choose("sheet", sheet, names, notes)
-            if not modern:
-                cells = book.parse(name, header=None, dtype=object, na_filter=False)
-                return _as_csv(cells.to_numpy(), decimal)
-            # Some programs record a wrong extent, which would cut the sheet short.
-            book.book[name].reset_dimensions()
-            return _as_csv(book.book[name].values, decimal)
+            if sheet is None:
+                names = list(dropwhile(lambda name: _is_cover(_rows(book, name)), names)) or names
+            return _as_csv(_rows(book, choose("sheet", sheet, names, notes)), decimal)
 
 
 def choose(option: str, wanted: str | int | None, names: list[str], notes: Notes) -> str:
@@ -44,8 +43,8 @@ def choose(option: str, wanted: str | int | None, names: list[str], notes: Notes
     if wanted is None:
         if len(names) > 1:
             notes.append(
-                f"Took the first of {len(names)} {option}s, {names[0]!r}. With {option}= you can "
-                f"choose {name_some(names[1:], 12)}."
+                f"Took the {option} {names[0]!r}. With {option}= you can choose "
+                f"{name_some(names[1:], 12)}."
             )
         return names[0]
     text = " ".join(str(wanted).lower().split())
@@ -69,20 +68,29 @@ def read_typed(content: bytes) -> pd.DataFrame | None:
         frame = _stata(content)
     else:
         return None
+    check_shape(*frame.shape)
     with reading_as("a table"):
         if not isinstance(frame.index, pd.RangeIndex) or frame.index.name:
             names = [name or "" for name in frame.index.names]
             frame = frame.reset_index(names=names, allow_duplicates=True)
-        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+        return without_unused_labels(frame).set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def without_unused_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    for place in np.flatnonzero([kind.name == "category" for kind in frame.dtypes]):
+        frame.isetitem(place, frame.iloc[:, place].cat.remove_unused_categories())
+    return frame
 
 
 def _parquet(content: bytes) -> pd.DataFrame:
     parquet = import_extra("pyarrow.parquet", "files")
     with reading_as("Parquet"):
-        file = parquet.ParquetFile(io.BytesIO(content))
-        about = file.metadata
+        about = parquet.read_metadata(io.BytesIO(content))
         check_shape(about.num_rows, about.num_columns)
         check_bytes(sum(about.row_group(g).total_byte_size for g in range(about.num_row_groups)))
+        # Text is kept coded, since a long label repeated in every row is small only on disk.
+        texts = [column.path for column in about.schema if column.physical_type == "BYTE_ARRAY"]
+        file = parquet.ParquetFile(io.BytesIO(content), read_dictionary=texts)
         table = file.read(use_threads=False)
         table.validate(full=True)
         return table.to_pandas(date_as_object=False)
@@ -92,6 +100,19 @@ def _stata(content: bytes) -> pd.DataFrame:
     with reading_as("Stata"), warnings.catch_warnings(action="ignore"):
         # Value labels would turn a coded regressor into text.
         return pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+
+
+def _rows(book: pd.ExcelFile, name: str) -> Iterable[Sequence[object]]:
+    if book.engine == "xlrd":
+        return book.parse(name, header=None, dtype=object, na_filter=False).to_numpy()
+    # Some programs record a wrong extent, which would cut the sheet short.
+    book.book[name].reset_dimensions()
+    return book.book[name].values
+
+
+def _is_cover(rows: Iterable[Sequence[object]]) -> bool:
+    """Whether a sheet holds a few lines of text, or nothing, rather than a table."""
+    return sum(sum(cell not in (None, "") for cell in row) > 1 for row in islice(rows, 200)) < 2
 
 
 def _as_csv(rows: Iterable[Sequence[object]], decimal: str) -> str:
@@ -108,5 +129,6 @@ def _as_csv(rows: Iterable[Sequence[object]], decimal: str) -> str:
 
 def _cell_text(cell: object, decimal: str) -> str:
     if isinstance(cell, float):
-        return str(cell).replace(".", decimal)
+        # A fourth decimal keeps 1.234 from passing for a thousand and more.
+        return re.sub(r"\.\d{3}$", r"\g<0>0", str(cell)).replace(".", decimal)
     return "" if cell is None else " ".join(str(cell).removesuffix(" 00:00:00").split())

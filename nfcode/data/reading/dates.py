@@ -1,7 +1,6 @@
 """Dates as people write them."""
 
 import re
-import warnings
 from datetime import date
 
 import numpy as np
@@ -29,7 +28,7 @@ _SPELLINGS = [
         rf"{_Y4}(?:[-/]|[- ]?m)(?P<m>\d\d?)",
         rf"{_Y4}:(?P<period>\d\d?)",
         rf"(?P<m>\d\d?)[-/]{_Y4}",
-        rf"(?P<m>\d\d)\.{_Y4}(?#also a number)",
+        rf"(?P<m>\d\d)\.{_Y4}",
         rf"{_Y4}[-/: ]?q(?P<q>[1-4])",
         rf"q(?P<q>[1-4]){_GAP}{_Y}",
         rf"(?P<q>[1-4])q{_GAP}{_Y}",
@@ -48,6 +47,13 @@ def date_parts(cell: object) -> dict[str, str] | None:
     return match.groupdict() if match else None
 
 
+def factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """As `pandas.factorize`, but at no cost where the parser has already coded the column."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.codes.to_numpy(), column.cat.categories
+    return pd.factorize(column)
+
+
 def looks_like_dates(column: pd.Series) -> bool:
     cells = column.iloc[:: len(column) // 50 + 1].dropna()
     return 2 * sum(date_parts(cell) is not None for cell in cells) > len(cells)
@@ -55,26 +61,13 @@ def looks_like_dates(column: pd.Series) -> bool:
 
 def parse_dates(column: pd.Series, dayfirst: bool | None, notes: Notes) -> pd.Series:
     """A column of text as dates. Every cell is a date or missing."""
-    codes, cells = pd.factorize(column)
-    parts = pd.DataFrame(
-        [date_parts(cell) or {} for cell in cells.tolist()],
-        columns=["y", "m", "d", "a", "b", "q", "week", "period", "H", "M", "S", "half"],
-        dtype=object,
-    )
-    parts["m"] = [_month_number(month) for month in parts["m"]]
-    half = parts.pop("half")
-    parts = parts.astype(float)
-    parts["H"] = parts["H"].where(half.isna(), parts["H"] % 12 + 12 * (half == "pm"))
-    if (short := parts["y"] < 100).any():
-        latest = date.today().year + 1
-        parts.loc[short, "y"] = latest - (latest - parts["y"]) % 100
-        notes.append(f"Read two-digit years as lying between {latest - 99} and {latest}.")
-    if dayfirst is None and parts["a"].notna().any():
-        dayfirst = _find_order(parts, cells, column.name, notes)
-    dates = _assemble(parts, bool(dayfirst))
-    if dates.isna().any():
+    codes, cells = factorize(column)
+    dates = pd.Series(pd.to_datetime(cells, format="%Y-%m-%d", errors="coerce"))
+    if dates.hasnans:
+        dates = _spelt_dates(cells, column.name, dayfirst, notes)
+    if dates.hasnans:
         bad = int(np.argmax(dates.isna()))
-        order = f" with dayfirst={dayfirst}" if parts["a"].notna().iloc[bad] else ""
+        order = "" if dayfirst is None else f" with dayfirst={dayfirst}"
         raise InputError(
             f"Column {quoted(column.name)} has {quoted(cells[bad])} in row "
             f"{column.index[np.argmax(codes == bad)]}, which is not a date{order}. Write it like "
@@ -97,16 +90,42 @@ def numbers_as_dates(column: pd.Series) -> pd.Series | None:
     return None
 
 
+def calendar_numbers(column: pd.Series) -> pd.Series:
+    """A column of years, quarters, months or days as numbers: 3 for 03, Q3 or March."""
+    if column.dtype.kind in "iuf":
+        return column
+    cells = column.astype(object).map(lambda cell: _month_number(str(cell).lower().lstrip("q")))
+    return pd.to_numeric(cells, errors="coerce")
+
+
 def from_calendar(year: pd.Series, month: pd.Series | int, day: pd.Series | int) -> pd.Series:
     """Dates from their parts, missing where the parts make none."""
     parts = pd.DataFrame({"year": year, "month": month, "day": day}, dtype=float)
     valid = ((parts >= [1700, 1, 1]) & (parts <= [2250, 12, 31])).all(axis=1)
-    with warnings.catch_warnings(action="ignore"):
-        return pd.to_datetime(parts.where(valid, 1), errors="coerce").where(valid)
+    return pd.to_datetime(parts.where(valid, 1), errors="coerce").where(valid)
+
+
+def _spelt_dates(cells: pd.Index, name: object, dayfirst: bool | None, notes: Notes) -> pd.Series:
+    parts = pd.DataFrame(
+        [date_parts(cell) or {} for cell in cells.tolist()],
+        columns=["y", "m", "d", "a", "b", "q", "week", "period", "H", "M", "S", "half"],
+        dtype=object,
+    )
+    parts["m"] = [_month_number(month) for month in parts["m"]]
+    half = parts.pop("half")
+    parts = parts.astype(float)
+    parts["H"] = parts["H"].where(half.isna(), parts["H"] % 12 + 12 * (half == "pm"))
+    if (short := parts["y"] < 100).any():
+        latest = date.today().year + 1
+        parts.loc[short, "y"] = latest - (latest - parts["y"]) % 100
+        notes.append(f"Read two-digit years as lying between {latest - 99} and {latest}.")
+    if dayfirst is None and parts["a"].notna().any():
+        dayfirst = _find_order(parts, cells, name, notes)
+    return _assemble(parts, bool(dayfirst))
 
 
 def _month_number(month: object) -> object:
-    return _MONTHS.index(month[:3]) + 1 if isinstance(month, str) and month.isalpha() else month
+    return _MONTHS.index(name) + 1 if (name := str(month)[:3]) in _MONTHS else month
 
 
 def _assemble(parts: pd.DataFrame, dayfirst: bool) -> pd.Series:
@@ -118,7 +137,7 @@ def _assemble(parts: pd.DataFrame, dayfirst: bool) -> pd.Series:
     dates = from_calendar(parts["y"], month, parts["d"].fillna(day).fillna(1))
     seconds = parts[["H", "M", "S"]].fillna(0) @ [3600, 60, 1]
     # An ISO week starts on the Monday on or before 4 January.
-    days = (7 * parts["week"] - 4 - (dates.dt.weekday + 3) % 7).fillna(0)
+    days = (7 * parts["week"] - 4 - (dates.dt.day_of_week + 3) % 7).fillna(0)
     return (dates + pd.to_timedelta(seconds + 86_400 * days, unit="s")).dt.as_unit("us")
 
 

@@ -46,10 +46,14 @@ def _detect(content: bytes, notes: Notes) -> str:
     try:
         return content.decode()
     except UnicodeDecodeError:
-        text = content.decode("cp1252")
+        text = content.decode(errors="replace")
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * damaged:
+        notes.warn(f"The file is UTF-8 but for {damaged:,} damaged character(s).")
+        return text
     # Code pages agree on digits, so a wrong guess can spoil names only.
     notes.warn(
         "The file is not UTF-8, and was read as Western European Windows text. If names look "
         "wrong, give the code page, as in encoding='cp1250'."
     )
-    return text
+    return content.decode("cp1252")

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 
 import pandas as pd
 
@@ -12,10 +12,21 @@ from nfcode.data.reading.binary import choose
 from nfcode.data.reading.layout import Block, Row
 from nfcode.data.reading.notes import Notes, quoted
 from nfcode.data.reading.numbers import find_decimal
-from nfcode.data.reading.source import check_shape
 from nfcode.errors import InputError
 
 ZERO_PADDED = re.compile(r"0\d+")
+_PIECE = 2**16
+
+
+class _Span(io.TextIOBase):
+    """A line and then a table's text, served in pieces so that a large file is not copied."""
+
+    def __init__(self, line: str, text: str, block: Block) -> None:
+        starts = range(block.start, block.end, _PIECE)
+        self._pieces = chain([f"{line}\n"], (text[i : min(i + _PIECE, block.end)] for i in starts))
+
+    def read(self, size: int | None = -1, /) -> str:
+        return next(self._pieces, "")
 
 
 def read_delimited(
@@ -31,7 +42,10 @@ def read_delimited(
     block = _choose_table(layout.find_tables(text, delimiter, header), table, notes)
     head = layout.sample(text, delimiter, block.start, block.end)
     if not head:
-        raise InputError("The table has a header but no rows of data.")
+        raise InputError(
+            "Found no rows of numbers under the header. If there are some, name the delimiter "
+            "with delimiter= or the row of names with header=."
+        )
     layout.drop_footnotes(text, delimiter, block, head[0])
     head = [row for row in head if row.start < block.end]
     if block.skipped:
@@ -44,14 +58,13 @@ def read_delimited(
         plain = delimiter == "," and '"' not in text
         decimal = "." if plain else find_decimal((row.cells for row in rows), delimiter, notes)
     names = _names(block, head, notes)
-    body, first = text[block.start : block.end], layout.row_number(text, block.start)
     width = max(len(names), *(len(row.cells) for row in head))
-    frame = _parse(body, first, width, _text_columns(head), delimiter, decimal, missing)
-    overflow = frame.iloc[:, len(names) :].replace("", None).notna().any(axis=1)
-    if overflow.any():
-        raise _too_long(overflow.idxmax(), delimiter)
+    frame = _parse(text, block, width, _text_types(head), delimiter, decimal, missing)
+    for place in range(len(names), width):
+        if (row := frame[place].first_valid_index()) is not None:
+            raise _too_long(row, delimiter)
     frame = frame.iloc[:, : len(names)]
-    _check_short_rows(frame, body, delimiter, head, notes)
+    _check_short_rows(frame, text, block, delimiter, head, notes)
     return frame.set_axis(names, axis=1), decimal
 
 
@@ -74,44 +87,49 @@ def _names(block: Block, head: list[Row], notes: Notes) -> list[str]:
     return block.names
 
 
-def _text_columns(head: list[Row]) -> list[int]:
+def _text_types(head: list[Row]) -> dict[int, str]:
     """Columns to take as written, lest the code 007 become 7, or Namibia's NA go missing."""
+    types = {}
     columns = zip_longest(*(row.cells[:20] for row in head), fillvalue="")
-    return [
-        place
-        for place, cells in enumerate(map(set, columns))
-        if cells == {"NA"}
-        or any(ZERO_PADDED.fullmatch(cell) or layout.kind(cell) == "text" for cell in cells)
-    ]
+    for place, cells in enumerate(map(set, columns)):
+        if any(layout.kind(cell) in ("text", "date") for cell in cells):
+            types[place] = "category"  # Several times quicker for the labels of a long table.
+        elif cells == {"NA"} or any(map(ZERO_PADDED.fullmatch, cells)):
+            types[place] = "object"
+    return types
 
 
 def _parse(
-    body: str,
-    first: int,
+    text: str,
+    block: Block,
     width: int,
-    as_text: list[int],
+    types: dict[int, str],
     delimiter: str,
     decimal: str,
     missing: frozenset[str],
 ) -> pd.DataFrame:
-    check_shape(body.count("\n"), width)
-    markers = dict.fromkeys(range(width), missing) | {place: {""} for place in as_text}
+    # A full first row fixes the width, whatever the file's own first row holds.
+    stream = _Span(delimiter.join("x" * width), text, block)
+    first = layout.row_number(text, block.start)
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             frame = pd.read_csv(
-                # A full first row fixes the width, whatever the file's own first row holds.
-                io.BytesIO(f"{delimiter.join('x' * width)}\n{body}".encode(errors="replace")),
+                stream,
                 sep=delimiter,
                 header=0,
                 names=range(width),
-                dtype=dict.fromkeys(as_text, object),
+                dtype=types,
                 decimal=decimal,
-                na_values=markers,
+                na_values={place: {""} if place in types else missing for place in range(width)},
                 keep_default_na=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,
             )
-    except (ValueError, OverflowError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
+        if isinstance(error, TypeError) and "category" in types.values():
+            # pandas cannot join a stretch of labels that look numeric to one of other labels.
+            as_written = dict.fromkeys(types, "object")
+            return _parse(text, block, width, as_written, delimiter, decimal, missing)
         if line := re.search(r"fields in line (\d+)", str(error)):
             raise _too_long(first + int(line[1]) - 2, delimiter) from None
         raise InputError(
@@ -129,13 +147,16 @@ def _too_long(row: int, delimiter: str) -> InputError:
 
 
 def _check_short_rows(
-    frame: pd.DataFrame, body: str, delimiter: str, head: list[Row], notes: Notes
+    frame: pd.DataFrame, text: str, block: Block, delimiter: str, head: list[Row], notes: Notes
 ) -> None:
     """A cell left out moves the rest of its row into the wrong columns."""
     open_ended = frame.iloc[:, -1].isna().to_numpy().nonzero()[0]
     if not len(open_ended):
         return
-    lines, full = body.split("\n"), min(frame.shape[1], max(len(row.cells) for row in head))
+    full = min(frame.shape[1], max(len(row.cells) for row in head))
+    if text.count(delimiter, block.start, block.end) == len(frame) * (full - 1):
+        return
+    lines = text[block.start : block.end].split("\n")
     short = [
         frame.index[place]
         for place in open_ended

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -32,6 +33,10 @@ class Row(NamedTuple):
     def kinds(self) -> list[str]:
         return [kind(cell) for cell in self.cells[:100]]
 
+    @property
+    def has_values(self) -> bool:
+        return any(kind(cell) in _VALUES for cell in self.filled[:100])
+
 
 @dataclass
 class Block:
@@ -44,6 +49,7 @@ class Block:
     skipped: list[str]
 
 
+@lru_cache(maxsize=4096)
 def kind(cell: str) -> str:
     if cell in MISSING:
         return "missing"
@@ -55,7 +61,7 @@ def kind(cell: str) -> str:
 
 
 def find_delimiter(text: str) -> str:
-    head = re.sub(r'"[^"]*"', "x", text[:2_000_000])
+    head = re.sub(r'"[^"]*"', "x", text[:500_000])
     lines = [line for line in head.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS] if line.strip()]
     counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
     most = max(counts.values())
@@ -107,6 +113,7 @@ def find_tables(text: str, delimiter: str, header: int | None) -> list[Block]:
     head = sample(text, delimiter, 0, len(text))
     if not head:
         raise InputError("The file or sheet is empty.")
+    check_shape(text.count("\n"), max(len(row.cells) for row in head))
     tables = [_first_table(text, delimiter, head, header)]
     blank_rows = re.compile(rf"\n[\n {re.escape(delimiter)}]*\n")
     gaps = [gap.span() for gap in blank_rows.finditer(text, tables[0].start)]
@@ -123,14 +130,13 @@ def drop_footnotes(text: str, delimiter: str, table: Block, first: Row) -> None:
     while table.end > first.end:
         start = max(text.rfind("\n", 0, table.end - 1) + 1, first.end)
         if row := next(rows(text, delimiter, start, table.end), None):
-            no_values = not any(kind in _VALUES for kind in row.kinds)
             short = not labelled and 2 * len(row.filled) <= len(first.cells)
             prose = kind(row.filled[0]) == "text" and not row.filled[0][0].isdigit()
-            if not (prose and (no_values or (short and row.cells[0]))):
+            if not (prose and (not row.has_values or (short and row.cells[0]))):
                 break
-            footnotes.insert(0, " ".join(row.filled))
+            footnotes.append(" ".join(row.filled))
         table.end = start
-    table.skipped += footnotes
+    table.skipped += reversed(footnotes)
 
 
 def _first_table(text: str, delimiter: str, head: list[Row], header: int | None) -> Block:
@@ -149,37 +155,29 @@ def _first_table(text: str, delimiter: str, head: list[Row], header: int | None)
         if (len(row.filled) > max(1, width / 2) or 1 < len(row.filled) >= length - 1)
         and not (row.cells[0].startswith("#") and len(row.cells) != length)
     ] or head
-    headers = []
-    for row, below in pairwise(wide):
-        if not _heads(row, below, wide[-1]) or _is_coded(row):
+    headers = list[Row]()
+    for row, below in pairwise([*wide, wide[-1]]):
+        # Under a full row of names, only rows of words (units, say) still belong to the header.
+        named = any(len(above.filled) >= len(row.filled) - 1 for above in headers)
+        if (named and row.has_values) or not _heads(row, below, wide[-1]):
             break
         headers.append(row)
-        if row.kinds.count("text") <= 1 and len(row.filled) > 2:
-            break  # Names that are numbers: what follows is data, whatever it holds.
     if not headers:
         return Block("", [], wide[0].start, len(text), _prose(head, wide[0].start))
     names = max(reversed(headers), key=lambda row: len(set(row.cells[1:length]) - {""}))
     above = _prose(head, names.start)
-    below = [" ".join(row.filled) for row in headers if row.start > names.start]
-    return Block(above[-1] if above else "", names.cells, headers[-1].end, len(text), above + below)
+    skipped = above + [" ".join(row.filled) for row in headers if row.start > names.start]
+    return Block(above[-1] if above else "", names.cells, headers[-1].end, len(text), skipped)
 
 
 def _prose(head: list[Row], before: int) -> list[str]:
     return [" ".join(row.filled) for row in head if row.start < before]
 
 
-def _is_coded(row: Row) -> bool:
-    """Whether this is a row of codes under FRED's header."""
-    return row.cells[0].lower().rstrip(":") in CODE_ROWS and "text" not in row.kinds[1:]
-
-
-CODE_ROWS = {"transform": "transform", "tcode": "transform", "factors": "factors"}
-
-
 def _heads(row: Row, *data: Row) -> bool:
     """Whether a row names the columns of the rows of data, rather than being one of them."""
     kinds = row.kinds
-    if "text" in kinds and not any(kind in _VALUES for kind in kinds):
+    if "text" in kinds and not row.has_values:
         return True
     for other in data:
         pairs = list(zip(kinds, other.kinds, strict=False))
@@ -199,7 +197,7 @@ def _heads(row: Row, *data: Row) -> bool:
 
 def _later_table(head: list[Row], end: int) -> Block | None:
     for place, (row, below) in enumerate(pairwise(head)):
-        if any(kind in _VALUES for kind in row.kinds) and row.cells[0]:
+        if row.has_values and row.cells[0]:
             return None
         under = sum(kind in _VALUES for kind in below.kinds)
         if 2 * len(row.filled) >= len(below.filled) and under > 1 and _heads(row, below):

@@ -140,7 +140,9 @@ def _arrange(
     if value:
         raise InputError("value= goes with a long table. Name its column of units with unit=.")
     axes.refuse_repeated_dates(times)
-    return _series(read, others, columns, notes).set_axis(pd.Index(times))
+    return _series(read, others, columns, notes).set_axis(
+        pd.Index(times.to_numpy(), name=times.name)
+    )
 
 
 def _series(read: Table, names: list[str], columns: object, notes: Notes) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,8 +19,9 @@ ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _TABLES = {".csv", ".tsv", ".xlsx", ".xls", ".dta", ".parquet"}
 
 
-def read_bytes(path: Path, member: str | None, notes: Notes) -> bytes:
+def read_bytes(file: str | os.PathLike[str], member: str | None, notes: Notes) -> bytes:
     """Formats are told by content, since names mislead."""
+    path = Path(os.path.expanduser(file))  # noqa: PTH111 (pathlib's raises on a name like ~$book)
     try:
         if not path.is_file():
             problem = "is not a regular file" if path.exists() else "does not exist"
@@ -68,9 +70,11 @@ def reading_as(form: str) -> Iterator[None]:
 
 
 def zip_entries(content: bytes) -> list[str]:
-    """`zipfile` never unpacks more than an entry declares, so declared sizes can be trusted."""
+    """`zipfile` stops a deflated entry at its declared size, so those sizes can be trusted."""
     with reading_as("a zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_bytes(sum(entry.file_size for entry in archive.infolist()))
+        if any(entry.compress_type > zipfile.ZIP_DEFLATED for entry in archive.infolist()):
+            raise InputError("The archive uses an unusual compression. Unpack it first.")
         return [entry.filename for entry in archive.infolist() if not entry.is_dir()]
 
 
@@ -83,10 +87,13 @@ def _is_workbook(content: bytes) -> bool:
 
 def _gunzip(content: bytes) -> bytes:
     with reading_as("gzip"), gzip.open(io.BytesIO(content)) as stream:
-        # The size in gzip's trailer wraps at 4 GB, so measure first, keeping nothing.
-        check_bytes(stream.seek(MAX_BYTES + 1))
-        stream.seek(0)
-        return stream.read()
+        # The size in the trailer is only a hint: it wraps at 4 GB, and a cut file has none.
+        if int.from_bytes(content[-4:], "little") > MAX_BYTES:
+            check_bytes(stream.seek(MAX_BYTES + 1))
+            stream.seek(0)
+        unpacked = stream.read(MAX_BYTES + 1)
+    check_bytes(len(unpacked))
+    return unpacked
 
 
 def _unzip(content: bytes, member: str | None, notes: Notes) -> bytes:

@@ -12,7 +12,7 @@ import pandas as pd
 from pandas.api import types
 
 from nfcode.data.reading import binary, publishers
-from nfcode.data.reading.dates import looks_like_dates, parse_dates
+from nfcode.data.reading.dates import factorize, looks_like_dates, parse_dates
 from nfcode.data.reading.decoding import decode
 from nfcode.data.reading.delimited import ZERO_PADDED, read_delimited
 from nfcode.data.reading.layout import find_delimiter
@@ -65,7 +65,12 @@ def read_table(
         notes.warn(f"{sentence} Until then the column is text.")
     rows, columns = read.frame.shape
     summary = f"Read {rows:,} rows and {columns:,} columns from {Path(path).name!r}."
-    return notes.attach(read.frame.rename_axis("row"), summary)
+    # Blank rows and padding leave identifiers and years as floats.
+    floats = read.frame.select_dtypes(float)
+    whole = floats.columns[((floats.abs() < 2**53) & (floats == floats.round())).all()]
+    labels = read.frame.select_dtypes("category")
+    frame = read.frame.astype(dict.fromkeys(whole, int) | dict.fromkeys(labels, object))
+    return notes.attach(frame.infer_objects().rename_axis("row"), summary)
 
 
 def load(
@@ -87,25 +92,26 @@ def load(
         raise InputError(f"dayfirst must be True or False, not {dayfirst!r}.")
     header = None if header is None else whole_number("header", header)
     decimal = None if decimal is None else one_of("decimal", decimal, ".,")
-    delimiter = None if delimiter is None else _delimiter(delimiter, decimal)
+    delimiter = None if delimiter is None else _delimiter(delimiter)
     markers = [str(marker).strip() for marker in listed(na_values)]
     missing = MISSING.union(markers)
 
-    content, text = read_bytes(Path(os.path.expanduser(path)), member, notes), ""  # noqa: PTH111
-    if binary.is_excel(content):
-        decimal, delimiter = decimal or ".", ","
-        text = binary.sheet_as_csv(content, sheet, decimal, notes)
-    elif sheet is not None:
+    content, text = read_bytes(path, member, notes), ""
+    if sheet is not None and not binary.is_excel(content):
         raise InputError("sheet= chooses a sheet of an Excel file, which this is not.")
     if (cells := binary.read_typed(content)) is None:
-        text = text if binary.is_excel(content) else decode(content, encoding, notes)
+        if binary.is_excel(content):
+            text, delimiter = binary.sheet_as_csv(content, sheet, decimal or ".", notes), ","
+        else:
+            text = decode(content, encoding, notes)
+        del content
         delimiter = delimiter or find_delimiter(text)
         cells, decimal = read_delimited(text, table, header, delimiter, decimal, missing, notes)
     if cells.empty:
         raise InputError("The table is empty.")
     read = _typed(_named(cells), decimal or ".", dayfirst, missing, notes)
     if numeric := pd.to_numeric(pd.Series(markers), errors="coerce").dropna().tolist():
-        read.frame = read.frame.replace(numeric, np.nan)
+        read.frame = read.frame.mask(read.frame.isin(numeric))
     read.frame = publishers.mask_missing_codes(read.frame, publishers.is_french(text), notes)
     return read
 
@@ -116,7 +122,7 @@ def listed(values: object) -> list[object]:
     return list(values)
 
 
-def _delimiter(given: str, decimal: str | None) -> str:
+def _delimiter(given: str) -> str:
     mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(given), str(given))
     if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\n\r\0':
         raise InputError(f"delimiter must be one character such as ';', or 'tab', not {given!r}.")
@@ -145,11 +151,12 @@ def _typed(
     codes = None
     if "transform" in code_rows:
         codes = to_numbers(cells.loc[code_rows["transform"]].astype(object), decimal, missing)
-        cells = cells.drop(list(code_rows.values()))
+        cells = binary.without_unused_labels(cells.drop(list(code_rows.values())))
     columns, strays = {}, {}
     for name, column in cells.items():
         if column.dtype.kind in "iuf" and isinstance(column.dtype, np.dtype):
-            columns[name], stray = column, np.isinf(column.to_numpy())
+            columns[name] = column.to_numpy()
+            stray = np.isinf(columns[name])
         else:
             columns[name], stray = _convert(column, decimal, dayfirst, missing, notes)
         if stray.any():
@@ -159,9 +166,8 @@ def _typed(
                 f"Column {quoted(name)} has {cell} in row {column.index[row]}, which is not a "
                 f"number like the rest. Correct it, or mark it as missing with na_values={cell}."
             )
-    frame = pd.DataFrame(columns, cells.index)
-    filled = frame.notna().to_numpy().any(axis=1)
-    return Table(frame if filled.all() else frame[filled], strays, codes)
+    frame = pd.DataFrame(columns, cells.index, copy=False)
+    return Table(frame.dropna(how="all") if frame.iloc[:, 0].hasnans else frame, strays, codes)
 
 
 def _convert(
@@ -177,35 +183,36 @@ def _convert(
         return column.astype(float), clean
     # Each distinct cell is examined once, which is what makes long files quick.
     codes, cells = _distinct(column)
-    spread = lambda values: values.take(codes).set_axis(column.index)  # noqa: E731
-    absent = cells.isin(missing) | cells.isna()
-    if looks_like_dates(spread(cells.mask(absent))) and not _mostly_numbers(cells, decimal):
-        return parse_dates(spread(cells.mask(absent)), dayfirst, notes), clean
+
+    def spread(values: pd.Series) -> pd.Series:
+        return pd.Series(values.array.take(codes), column.index, name=column.name, copy=False)
+
+    present = cells.mask(cells.isin(missing))
+    if looks_like_dates(present.dropna()) and not _mostly_numbers(cells, decimal):
+        return parse_dates(spread(present.astype("category")), dayfirst, notes), clean
     values = to_numbers(cells, decimal, missing)
-    counts = np.bincount(codes, minlength=len(cells))
     numbers, text = np.isfinite(values), np.isinf(values)
     padded = any(ZERO_PADDED.fullmatch(str(cell)) for cell in cells[numbers])
     if not text.any() and not padded:
         if any("%" in str(cell) for cell in cells[numbers]):
             notes.append("Read percentages as fractions: 5% is 0.05.")
-        values = spread(values)
-        whole = (values.abs() < 2**53).all() and not (values % 1).any()
-        return values.astype(int) if whole else values, clean
-    of_numbers = counts[numbers].sum() >= counts[text].sum() or numbers.sum() > text.sum()
-    labels = spread(cells.map(str, na_action="ignore").mask(cells == ""))
-    return labels, text.to_numpy()[codes] if of_numbers else clean
+        return spread(values), clean
+    labels = spread(cells.map(str, na_action="ignore").mask(cells == "").astype("category"))
+    if not numbers.any():
+        return labels, clean
+    stray = text.to_numpy()[codes]
+    of_numbers = numbers.sum() > text.sum() or numbers.to_numpy()[codes].sum() >= stray.sum()
+    return labels, stray if of_numbers else clean
 
 
 def _distinct(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
+    """The distinct cells, trimmed, and each row's place among them. The last stands for gaps."""
     try:
-        codes, cells = pd.factorize(column, use_na_sentinel=False)
+        codes, cells = factorize(column)
     except (TypeError, NotImplementedError):  # Parquet cells may be lists.
-        codes, cells = pd.factorize(column.map(str), use_na_sentinel=False)
-    trimmed = [
-        np.nan if pd.isna(cell) else cell if isinstance(cell, float) else str(cell).strip()
-        for cell in cells.tolist()
-    ]
-    return codes, pd.Series(trimmed, dtype=object, name=column.name)
+        codes, cells = factorize(column.map(str))
+    trimmed = [cell if isinstance(cell, float) else str(cell).strip() for cell in cells.tolist()]
+    return codes, pd.Series([*trimmed, np.nan], dtype=object)
 
 
 def _mostly_numbers(cells: pd.Series, decimal: str) -> bool:

@@ -1,0 +1,54 @@
+"""What does care cost? `read_panel` against `pandas.read_csv` on large CSV files.
+
+Run: python benchmarks/reading.py [MEGABYTES]
+"""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from timing import best_times
+
+import nfcode as nf
+
+SERIES = 1000
+CELLS = [f"{x:.6f}" for x in np.random.default_rng(0).normal(size=20 * SERIES)]
+
+
+def cells(t: int) -> list[str]:
+    start = 7919 * t % (len(CELLS) - SERIES)
+    return CELLS[start : start + SERIES]
+
+
+def wide(t: int, date: str) -> str:
+    return f"{date},{','.join(cells(t))}\n"
+
+
+def long(t: int, date: str) -> str:
+    return "".join(f"{date},s{i},{cell}\n" for i, cell in enumerate(cells(t)))
+
+
+def main(megabytes: int = 100) -> None:
+    headers = {wide: "date," + ",".join(f"s{i}" for i in range(SERIES)), long: "date,unit,value"}
+    for rows, header in headers.items():
+        with TemporaryDirectory() as folder:
+            path = Path(folder, "panel.csv")
+            dates = pd.date_range("1950", periods=megabytes * 10**6 // len(rows(0, "1950-01-01")))
+            with path.open("w") as file:
+                print(header, file=file)
+                file.writelines(map(rows, range(len(dates)), dates.strftime("%Y-%m-%d")))
+            tasks = {
+                "pandas": lambda path=path: pd.read_csv(path),
+                "nfcode": lambda path=path: nf.read_panel(path),
+            }
+            seconds = best_times(tasks, rounds=3)
+            print(
+                f"{rows.__name__}, {path.stat().st_size / 1e6:.0f} MB: read_panel takes "
+                f"{seconds.nfcode / seconds.pandas:.2f} times read_csv's {seconds.pandas:.2f} s"
+            )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
