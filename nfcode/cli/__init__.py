@@ -8,12 +8,19 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from nfcode import __version__
-from nfcode.cli import book, count, regress, reproduce, run
+from nfcode.cli import book, count, coursework, regress, reproduce, run
 from nfcode.cli.options import in_flags
 from nfcode.errors import InputError
 from nfcode.presentation.export_text import printable
 
-_COMMANDS = {"count": count, "regress": regress, "run": run, "reproduce": reproduce, "book": book}
+_COMMANDS = {
+    "count": count,
+    "regress": regress,
+    "run": run,
+    "reproduce": reproduce,
+    "book": book,
+    "coursework": coursework,
+}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,109 @@
+"""An otter master notebook, split into what a student sees and what grades it."""
+
+import copy
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nfcode.errors import InputError, import_extra
+
+# The cells with this tag draw the data. Grading runs them again, so no student can swap the data.
+GIVEN_TAG = "given"
+SEED_LINE = re.compile(r"^SEED *=.*$", re.MULTILINE)
+_SOLUTION_MARK = re.compile(r"#\s*((BEGIN|END)\s+)?SOLUTION|#\s*HIDDEN|BEGIN TEST CONFIG")
+
+
+@dataclass(frozen=True)
+class Question:
+    name: str
+    points: float
+    tests: str | None  # The source of an otter test file, or None for a written question.
+
+
+@dataclass(frozen=True)
+class Master:
+    name: str
+    questions: list[Question]
+    given: str
+    student_copy: Any
+
+    def handout(self, seed: int) -> str:
+        notebook = copy.deepcopy(self.student_copy)
+        for number, cell in enumerate(notebook.cells):
+            # otter draws ids at random, and a second build should repeat the first.
+            cell.id = f"cell-{number}"
+            if _is_given(cell):
+                cell.source = with_seed(cell.source, seed)
+        return import_extra("nbformat", "coursework").writes(notebook) + "\n"
+
+
+def with_seed(code: str, seed: int) -> str:
+    return SEED_LINE.sub(f"SEED = {seed}", code)
+
+
+def masters_in(folder: Path) -> dict[str, Path]:
+    paths = {path.stem: path for path in sorted(folder.glob("*.ipynb"))}
+    if not paths:
+        raise InputError(f"There is no master notebook in {folder}. Name a folder of .ipynb files.")
+    return paths
+
+
+def read_master(path: Path) -> Master:
+    import_extra("otter", "coursework")
+    try:
+        questions, student_copy = _split(path)
+    except Exception as error:  # otter reports a bad master by many kinds of error.
+        raise InputError(f"{path} is not an otter master notebook: {error}") from error
+    given = "\n".join(cell.source for cell in student_copy.cells if _is_given(cell))
+    if len(SEED_LINE.findall(given)) != 1:
+        raise InputError(f"{path} needs one line 'SEED = 0', in a code cell tagged {GIVEN_TAG!r}.")
+    for cell in student_copy.cells:
+        if mark := _SOLUTION_MARK.search(cell.source):
+            raise InputError(
+                f"{path} has {mark[0]!r} where students would see it. "
+                "Move that cell inside a solution or tests block."
+            )
+    return Master(path.stem, questions, given, student_copy)
+
+
+def _split(path: Path) -> tuple[list[Question], Any]:
+    """The steps of ``otter assign``, in memory: the command itself empties its output folders."""
+    import nbformat
+    from otter.assign.assignment import Assignment
+    from otter.assign.blocks import BlockType, get_cell_config, is_block_boundary_cell
+    from otter.assign.notebook_transformer import NotebookTransformer
+    from otter.assign.question_config import QuestionConfig
+    from otter.assign.solutions import strip_solutions_and_output
+    from otter.assign.tests_manager import AssignmentTestsManager
+    from otter.nbmeta_config import NBMetadataConfig
+
+    master = nbformat.read(path, as_version=4)
+    settings = Assignment(require_valid_keys=True)
+    settings.master, settings.lang = path, "python"
+    manager = AssignmentTestsManager(settings)
+    solved = NotebookTransformer(settings, manager).transform_notebook(master).transformed_nb
+    if settings.tests.ok_format or settings.tests.files:
+        raise ValueError("its configuration must have 'tests: {ok_format: false, files: false}'.")
+    public, every = NBMetadataConfig({}), NBMetadataConfig({})
+    public.assignment_name = path.stem
+    manager.write_tests(public, "", include_hidden=False)
+    manager.write_tests(every, "", include_hidden=True)
+
+    student_copy = strip_solutions_and_output(settings, solved)
+    student_copy.metadata.otter = public.get_user_config()
+    student_copy.nbformat_minor = max(student_copy.nbformat_minor, 5)
+    questions = []
+    for cell in master.cells:
+        if is_block_boundary_cell(cell, BlockType.QUESTION):
+            config = QuestionConfig(get_cell_config(cell))
+            points = manager.determine_question_point_value(config)
+            tests = None if config.manual else (every.tests or {}).get(config.name)
+            questions.append(Question(config.name, points, tests))
+    if not any(question.tests for question in questions):
+        raise ValueError("no question has tests.")
+    return questions, student_copy
+
+
+def _is_given(cell: Any) -> bool:
+    return cell.cell_type == "code" and GIVEN_TAG in cell.metadata.get("tags", [])
