@@ -40,14 +40,17 @@ def main(megabytes: int = 100) -> None:
                 print(header, file=file)
                 file.writelines(map(rows, range(len(dates)), dates.strftime("%Y-%m-%d")))
             tasks = {
-                "pandas": lambda path=path: pd.read_csv(path),
-                "nfcode": lambda path=path: nf.read_panel(path),
+                "read_csv": lambda path=path: pd.read_csv(path),
+                "read_panel": lambda path=path: nf.read_panel(path),
             }
-            seconds = best_times(tasks, rounds=3)
-            print(
-                f"{rows.__name__}, {path.stat().st_size / 1e6:.0f} MB: read_panel takes "
-                f"{seconds.nfcode / seconds.pandas:.2f} times read_csv's {seconds.pandas:.2f} s"
-            )
+            if rows is long:
+                tasks["read_csv and pivot"] = lambda path=path: pd.read_csv(path).pivot(
+                    index="date", columns="unit", values="value"
+                )
+            seconds = best_times(tasks, rounds=5)
+            print(f"{rows.__name__}, {path.stat().st_size / 1e6:.0f} MB")
+            table = pd.DataFrame({"seconds": seconds, "relative": seconds / seconds["read_csv"]})
+            print(table.round(2))
 
 
 if __name__ == "__main__":

@@ -78,9 +78,10 @@ class Diagnosis:
         """The recommendation in plain words."""
         r, rates = self.recommended, self.hit_rates
         others = [f"{k} ({self.weights[k]:.0%})" for k in self.plausible]
+        nearest_first = (self.count.estimates - r).abs().sort_values(kind="stable").index
         best = [
             f"{name} ({rate:.0%}; it says {self.count.estimates[name]} here)"
-            for name, rate in rates.nlargest(3).items()
+            for name, rate in rates[nearest_first].nlargest(3).items()
         ]
         return (
             f"Recommended: {r} factor{'s' * (r != 1)}, with {self.weights[r]:.0%} of the weight. "

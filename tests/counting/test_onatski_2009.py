@@ -107,7 +107,7 @@ def test_summary_and_notes(factor_panel):
     assert "3 shocks against more, up to 5" in repr(result)
     assert "static factors" in nf.onatski_test(X, 3, 5, dynamic=False)._repr_html_()
     assert "20 series (30 or more" in nf.onatski_test(X[:, :20], 3, 5).notes[0]
-    assert "under 25" in nf.onatski_test(X[:48], 3, 5, dynamic=False).notes[0]
+    assert "25 are advised" in nf.onatski_test(X[:48], 3, 5, dynamic=False).notes[0]
     assert "8 alternatives" in nf.onatski_test(X, 0, 8).notes[0]
     X[7, 7] = np.nan
     assert "Filled 1" in nf.onatski_test(X, 3, 5).notes[0]
