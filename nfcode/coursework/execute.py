@@ -140,7 +140,7 @@ def _quiet_shell(folder: str) -> Any:
         os.dup2(nowhere, stream)
     matplotlib.use("Agg")
     # The notebook's own copy of the tests is the student's to edit, and counts for nothing.
-    otter.Notebook = Mock()  # type: ignore[misc]
+    otter.Notebook = Mock()
     config = Config(
         {"HistoryManager": {"enabled": False}, "InteractiveShell": {"xmode": "Minimal"}}
     )

@@ -103,6 +103,9 @@ def test_the_student_copy_holds_nothing_secret(course, name):
     assert list(tests) == ["q1", "q2", "q3", "q4"] and not sources(handout, "raw")
     assert all(word in seen for word in ("Goals", "Time:", "Points:", "Rubric", "SEED = 1001"))
 
+    # A solution that has been wrapped over several lines would be cut only in part.
+    compile("\n".join(sources(handout)), name, "exec")
+
     code = "\n".join(sources(master))
     blocks = re.findall(r"(?s)# BEGIN SOLUTION[ A-Z]*\n(.*?)# END SOLUTION", code)
     secrets = [line.strip() for block in blocks for line in block.splitlines() if len(line) > 30]
