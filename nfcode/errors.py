@@ -1,10 +1,11 @@
-"""The package's errors, and the checks of single arguments that raise them."""
+"""The package's errors, the checks of single arguments, and the wording that messages share."""
 
 import difflib
 from collections.abc import Iterable
 from importlib import import_module
 from numbers import Integral, Real
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +52,24 @@ def number_between(argument: str, value: object, low: float, high: float = np.in
         limits = [f" above {low:g}"] * (low > -np.inf) + [f" below {high:g}"] * (high < np.inf)
         raise InputError(f"{argument} must be a finite number{' and'.join(limits)}, not {value!r}.")
     return float(value)
+
+
+def true_or_false(argument: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{argument} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def as_list(given: object) -> list[Any]:
+    """An argument that takes none, one or several. A string is one."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [] if given is None else [given]
+    return list(given)
+
+
+def counted(number: int, noun: str) -> str:
+    """As in "1 row" and "1,200 rows"."""
+    return f"{number:,} {noun}{'s' * int(number != 1)}"
 
 
 def name_some(labels: Iterable[object], most: int = 5) -> str:

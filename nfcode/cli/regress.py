@@ -12,18 +12,11 @@ from nfcode.cli import options, output
 from nfcode.cli.options import MANY
 from nfcode.errors import InputError, one_of
 from nfcode.presentation.export_text import csv_text
-from nfcode.regression.fit import COVARIANCES, EFFECTS, METHODS
+from nfcode.regression.fit import COVARIANCES, EFFECTS, METHODS, USED_BY
 from nfcode.regression.ife import SOLVERS
 
 _BUNDLED = {"cigar": nf.datasets.load_cigar, "produc": nf.datasets.load_produc}
-_WITH_FACTORS = [name for name, method in METHODS.items() if method.uses_factors]
-# The options that only some methods have a use for.
-_USED_BY = {
-    "n_factors": _WITH_FACTORS,
-    "cov": [name for name in METHODS if not name.startswith("cce")],
-    "bias_correction": ["ife"],
-    "solver": ["ife"],
-}
+_WITH_FACTORS = USED_BY["n_factors"]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -118,7 +111,7 @@ def _fit(table: pd.DataFrame, method: str, methods: list[str], arguments: Namesp
     model = ("y", "x", "unit", "time", "n_factors", "effects", "common", "cov")
     given = {name: getattr(arguments, name) for name in model if name in arguments}
     given |= options.given_for(nf.fit_panel, arguments)
-    for name, users in _USED_BY.items():
+    for name, users in USED_BY.items():
         # An option that no chosen method uses is passed on, so that the fit's notes say so.
         if method not in users and set(users) & set(methods):
             given.pop(name, None)

@@ -1,7 +1,6 @@
 """Count the factors of a panel, or the shocks behind them."""
 
 from collections.abc import Iterable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from nfcode.counting.registry import DYNAMIC, STATIC, Registry
 from nfcode.counting.result import FactorCount
 from nfcode.counting.sample import Sample, own_generator
 from nfcode.errors import InputError, name_some, whole_number
-from nfcode.factors.missing import fill_with_draws
 from nfcode.factors.prepare import check
 from nfcode.factors.preprocess import full_rank, preprocessed
 from nfcode.factors.spectrum import Spectrum
@@ -105,8 +103,7 @@ def count_random_halves(
     """
     draws = whole_number("draws", draws, minimum=1)
     rng = own_generator(whole_number("seed", seed))
-    checked = check(panel, preprocess, missing)
-    values, _ = checked.completed(partial(fill_with_draws, rng=rng), "draws")
+    values, _ = check(panel, preprocess, missing).completed_by_draws(rng)
     N = values.shape[1]
     halves = (np.sort(rng.choice(N, N // 2, replace=False)) for _ in range(draws))
     counts = [
@@ -129,8 +126,7 @@ def _count(
     chosen = registry.select(methods, options)
     seed = whole_number("seed", seed)
     checked = check(panel, preprocess, missing)
-    fill = partial(fill_with_draws, rng=own_generator(seed))
-    values, notes = checked.completed(fill, "a shrunk EM fit plus noise")
+    values, notes = checked.completed_by_draws(own_generator(seed))
     if checked.gaps.any():
         values = preprocessed(values, checked.preprocess)
     T, N = values.shape
@@ -173,9 +169,10 @@ def _cautions(sample: Sample, kmax: int, repeated: pd.Index) -> list[str]:
             "exact combinations of others."
         )
     if len(repeated):
+        verb = "duplicates" if len(repeated) == 1 else "duplicate"
         notes.append(
-            f"{len(repeated)} series duplicate an earlier one: {name_some(repeated)}. "
-            "They were kept, though duplicates can pass for a factor."
+            f"{len(repeated)} series {verb} an earlier one: {name_some(repeated)}. "
+            "All series were kept, though duplicates can pass for a factor."
         )
     return notes
 

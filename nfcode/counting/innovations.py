@@ -7,7 +7,7 @@ import numpy as np
 from nfcode._types import Array
 from nfcode.counting import bai_ng
 from nfcode.counting.choice import Choice, from_one
-from nfcode.errors import InputError, number_between, one_of, whole_number
+from nfcode.errors import InputError, counted, number_between, one_of, true_or_false, whole_number
 from nfcode.factors.preprocess import preprocessed
 from nfcode.factors.spectrum import Spectrum, leading_svd
 
@@ -77,10 +77,7 @@ def amengual_watson(
     max_static: int | None = None,
 ) -> Choice:
     """ICp2 on what is left of each series after a regression on the lagged static factors."""
-    if not isinstance(standardize_residuals, bool | np.bool_):
-        raise InputError(
-            f"standardize_residuals must be True or False, not {standardize_residuals!r}."
-        )
+    standardize_residuals = true_or_false("standardize_residuals", standardize_residuals)
     factors, notes = _factors("AW", static, bai_ng.p2, kmax, lags, n_static, max_static)
     r = factors.shape[1]
     if r == 0:
@@ -111,8 +108,8 @@ def _factors(
     r = 1 if n_static is None else whole_number("n_static", n_static, minimum=1)
     if r > room:
         raise InputError(
-            f"With {lags} lags this panel has room for {max(room, 0)} static factors in {name}, "
-            f"not {r}. Lower lags or n_static."
+            f"With {counted(lags, 'lag')} this panel has room for "
+            f"{counted(max(room, 0), 'static factor')} in {name}, not {r}. Lower lags or n_static."
         )
     notes: tuple[str, ...] = ()
     if n_static is None:
@@ -120,7 +117,9 @@ def _factors(
         most = min(most, room)
         r = int(bai_ng.ic(penalty, static.spectrum, most).count)
         if r == most:
-            notes = (f"{name} rests on {r} static factors, the most that it considered.",)
+            notes = (
+                f"{name} rests on {counted(r, 'static factor')}, the most that it considered.",
+            )
     u, s, _ = leading_svd(static.panel, r)
     return u * s, notes
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,13 @@ import pandas as pd
 from nfcode._types import PanelLike
 from nfcode.counting import onatski_2009
 from nfcode.counting.sample import own_generator
-from nfcode.errors import InputError, whole_number
-from nfcode.factors.missing import fill_with_draws
+from nfcode.errors import InputError, counted, true_or_false, whole_number
 from nfcode.factors.prepare import check
-from nfcode.presentation.summary import Summary
+from nfcode.presentation.summary import Summarised, Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OnatskiTest:
+class OnatskiTest(Summarised):
     """The result of `onatski_test`.
 
     Attributes
@@ -42,12 +40,6 @@ class OnatskiTest:
         values = {"statistic": self.statistic, "p-value": self.pvalue}
         values["5% critical value"] = self.critical_values[0.05]
         return Summary(self._hypotheses, pd.Series(values).to_frame("value"), self.notes)
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
 
 def onatski_test(
@@ -91,12 +83,11 @@ def onatski_test(
         raise InputError(
             f"k1 - k0 is {k1 - k0}, and the null is tabulated to {onatski_2009.WIDEST}. Lower k1."
         )
-    if not isinstance(dynamic, bool | np.bool_):
-        raise InputError(f"dynamic must be True or False, not {dynamic!r}.")
+    dynamic = true_or_false("dynamic", dynamic)
     if not dynamic and (cycles is not None or frequency is not None):
         raise InputError("The static test has no frequencies. Leave out cycles and frequency.")
-    fill = partial(fill_with_draws, rng=own_generator(whole_number("seed", seed)))
-    values, notes = check(panel, preprocess, missing).completed(fill, "a shrunk EM fit plus noise")
+    rng = own_generator(whole_number("seed", seed))
+    values, notes = check(panel, preprocess, missing).completed_by_draws(rng)
     if dynamic and np.shape(panel)[0] > len(values):
         notes.append("The dates that remain were taken as consecutive.")
     evidence = (
@@ -116,5 +107,5 @@ def onatski_test(
         onatski_2009.pvalue(statistic, width),
         pd.Series([onatski_2009.critical_value(level, width) for level in levels], levels),
         [*notes, *evidence.cautions(width)],
-        f"{k0} {'shocks' if dynamic else 'static factors'} against more, up to {k1}",
+        f"{counted(k0, 'shock' if dynamic else 'static factor')} against more, up to {k1}",
     )

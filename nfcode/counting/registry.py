@@ -1,4 +1,4 @@
-"""The table of estimators. A line here puts one in the API, the plots and the simulations."""
+"""The table of estimators. A line here puts one in the API, the commands and the simulations."""
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
@@ -18,7 +18,7 @@ from nfcode.counting import (
     scree,
 )
 from nfcode.counting.choice import Choice
-from nfcode.errors import InputError, one_of
+from nfcode.errors import InputError, as_list, one_of
 
 
 @dataclass(frozen=True)
@@ -87,12 +87,8 @@ class Registry:
         names: str | Iterable[str] | None,
         options: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> list[Method]:
-        if names is None:
-            names = self.defaults
-        elif isinstance(names, str) or not isinstance(names, Iterable):
-            names = [names]
         chosen: dict[str, Method] = {}
-        for name in names:
+        for name in self.defaults if names is None else as_list(names):
             found = self.methods if str(name).lower() == "all" else [self[name]]
             chosen |= {method.name: method for method in found}
         if not chosen:

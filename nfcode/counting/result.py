@@ -11,7 +11,7 @@ from nfcode._types import Array
 from nfcode.counting.registry import Method
 from nfcode.counting.sample import Sample
 from nfcode.errors import InputError, one_of
-from nfcode.presentation.summary import Summary
+from nfcode.presentation.summary import Summarised, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FactorCount:
+class FactorCount(Summarised):
     """The estimates of the number of factors, and what stands behind them.
 
     Attributes
@@ -156,12 +156,6 @@ class FactorCount:
                 "they also need a panel whose rank exceeds kmax."
             )
         return count_plots.stability(self, one_of("method", method or tuned[0], tuned), ax)
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
 
 def _at_kmax(

@@ -1,6 +1,5 @@
 """Recommend a number of factors, and say which estimators to believe on this panel."""
 
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -16,7 +15,6 @@ from nfcode.diagnosis.noise import noise_spectra, whiten
 from nfcode.diagnosis.result import PLAUSIBLE, Diagnosis
 from nfcode.diagnosis.weights import weigh
 from nfcode.errors import InputError, whole_number
-from nfcode.factors.missing import fill_with_draws
 from nfcode.factors.prepare import check
 from nfcode.factors.preprocess import preprocessed, sums_of_squares
 from nfcode.factors.spectrum import Spectrum
@@ -54,8 +52,7 @@ def diagnose(
     count = count_factors(frame, kmax, methods, preprocess, missing, seed)
     _check_room(count)
     # The same stream as the count's, and so the same filled panel.
-    fill = partial(fill_with_draws, rng=own_generator(seed))
-    values, _ = check(frame, preprocess, missing).completed(fill, "draws")
+    values, _ = check(frame, preprocess, missing).completed_by_draws(own_generator(seed))
 
     centred = preprocessed(values, "demean")
     whitened = whiten(centred, count.kmax)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nfcode.counting.result import FactorCount
-from nfcode.presentation.summary import Summary
+from nfcode.errors import counted
+from nfcode.presentation.summary import Summarised, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,7 +18,7 @@ _POOR_FIT = 0.2  # The root mean square miss of the leading log eigenvalues of t
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnosis:
+class Diagnosis(Summarised):
     """A recommended number of factors, and what stands behind it.
 
     Attributes
@@ -84,7 +85,7 @@ class Diagnosis:
             for name, rate in rates[nearest_first].nlargest(3).items()
         ]
         return (
-            f"Recommended: {r} factor{'s' * (r != 1)}, with {self.weights[r]:.0%} of the weight. "
+            f"Recommended: {counted(r, 'factor')}, with {self.weights[r]:.0%} of the weight. "
             + (f"Also plausible: {', '.join(others)}. " if others else "No other count has 5%. ")
             + (f"Past the first {r}, the" if r > 1 else "Past the first, the" if r else "The")
             + f" eigenvalues are best explained as noise with {self._noise_in_words()}. "
@@ -131,12 +132,6 @@ class Diagnosis:
         from nfcode.presentation import diagnosis_plots
 
         return diagnosis_plots.overview(self)
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
     def _noise_in_words(self) -> str:
         rho, beta, J, ratio = (self.noise[key] for key in ("rho", "beta", "J", "variance_ratio"))

@@ -1,14 +1,12 @@
 """Principal components: the least-squares estimate of factors and loadings."""
 
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from nfcode._types import Array, PanelLike
 from nfcode.errors import InputError, one_of, whole_number
-from nfcode.factors.missing import fill_with_fit
 from nfcode.factors.prepare import check
 from nfcode.factors.preprocess import full_rank, sums_of_squares
 from nfcode.factors.spectrum import leading_svd
@@ -77,7 +75,7 @@ def principal_components(
             f"n_factors={k} is impossible with {len(dates)} dates and {len(series)} series. "
             f"Use at most {most}."
         )
-    values, notes = checked.completed(partial(fill_with_fit, n_factors=k), "their EM fit")
+    values, notes = checked.completed_by_fit(k)
     factors, loadings = factors_and_loadings(values, k, normalization)
     common = factors @ loadings.T
     shares = sums_of_squares(factors) * sums_of_squares(loadings) / sums_of_squares(values).sum()

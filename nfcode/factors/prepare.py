@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from nfcode._types import Array, PanelLike
 from nfcode.data.panel import as_frame, first_cell
-from nfcode.errors import InputError, name_some, one_of
-from nfcode.factors.missing import MAX_STEPS
+from nfcode.errors import InputError, counted, name_some, one_of
+from nfcode.factors.missing import MAX_STEPS, fill_with_draws, fill_with_fit
 from nfcode.factors.preprocess import PREPROCESSING, preprocessed
 
 MISSING = ("impute", "drop-series", "drop-dates", "raise")
@@ -28,7 +29,15 @@ class Checked:
     preprocess: str
     notes: tuple[str, ...]
 
-    def completed(self, fill: Filler, filled_with: str) -> tuple[Array, list[str]]:
+    def completed_by_fit(self, n_factors: int) -> tuple[Array, list[str]]:
+        """For estimating a known number of factors."""
+        return self._completed(partial(fill_with_fit, n_factors=n_factors), "their EM fit")
+
+    def completed_by_draws(self, rng: np.random.Generator) -> tuple[Array, list[str]]:
+        """For counting the factors."""
+        return self._completed(partial(fill_with_draws, rng=rng), "a shrunk EM fit plus noise")
+
+    def _completed(self, fill: Filler, filled_with: str) -> tuple[Array, list[str]]:
         """The preprocessed values with gaps filled, and all the notes so far."""
         values, notes, how = self.frame.to_numpy(), list(self.notes), self.preprocess
         if not self.gaps.any():
@@ -37,8 +46,8 @@ class Checked:
             values, how = values / np.nanstd(values, axis=0), "demean"
         values, converged = fill(values, how)
         notes.append(
-            f"Filled {self.gaps.sum():,} missing values ({self.gaps.mean():.1%} of the panel) in "
-            f"{self.gaps.any(axis=0).sum()} series with {filled_with}."
+            f"Filled {counted(self.gaps.sum(), 'missing value')} ({self.gaps.mean():.1%} of the "
+            f"panel) in {self.gaps.any(axis=0).sum()} series with {filled_with}."
         )
         if not converged:
             notes.append(f"The filling had not settled after {MAX_STEPS} steps.")
@@ -73,8 +82,8 @@ def _apply_missing_rule(
 ) -> tuple[pd.DataFrame, list[str]]:
     if missing == "raise":
         raise InputError(
-            f"The panel has {gaps.sum():,} missing values, the first in {first_cell(frame, gaps)}. "
-            "Pass missing='impute', 'drop-series' or 'drop-dates'."
+            f"The panel has {counted(gaps.sum(), 'missing value')}, the first in "
+            f"{first_cell(frame, gaps)}. Pass missing='impute', 'drop-series' or 'drop-dates'."
         )
     empty = gaps.all(axis=0)
     if empty.any() and missing != "drop-series":

@@ -12,14 +12,14 @@ import nfcode as nf
 from nfcode._types import PanelLike
 from nfcode.counting.count import Methods
 from nfcode.data.panel import as_frame
-from nfcode.errors import InputError, one_of
+from nfcode.errors import InputError, counted, one_of
 from nfcode.factors.prepare import MISSING
 from nfcode.factors.preprocess import PREPROCESSING
 from nfcode.presentation import report_plots as plots
 from nfcode.presentation.export import check_outputs, write_files
-from nfcode.presentation.report_analysis import Analysis, analyse, counted
+from nfcode.presentation.report_analysis import Analysis, analyse
 from nfcode.presentation.report_methods import listed, methods_paragraph, references
-from nfcode.presentation.summary import Summary, html_list, html_text
+from nfcode.presentation.summary import Summary, html_list, html_table, html_text
 
 _FACTORS_DRAWN = 6
 
@@ -197,7 +197,7 @@ def _paragraph(text: str, style: str = "") -> str:
 
 
 def _table(summary: Summary) -> str:
-    return f'<div class="table">{_paragraph(summary.title, "key")}{summary._html_table()}</div>'
+    return f'<div class="table">{_paragraph(summary.title, "key")}{html_table(summary)}</div>'
 
 
 def _grid(parts: list[str]) -> str:

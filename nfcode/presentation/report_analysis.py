@@ -11,7 +11,7 @@ import nfcode as nf
 from nfcode.counting.count import Methods
 from nfcode.counting.registry import DYNAMIC, STATIC
 from nfcode.data.panel import row_name
-from nfcode.errors import InputError, one_of
+from nfcode.errors import InputError, as_list, counted, one_of
 
 if TYPE_CHECKING:
     from nfcode.diagnosis.result import Diagnosis
@@ -109,17 +109,12 @@ def analyse(
     return Analysis(panel, settings, n_factors, count, shock_count, diagnosis, why_not)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
 def _by_question(methods: Methods) -> tuple[Methods, Methods]:
     """The methods for factors and those for shocks. A kind with none named gets its defaults."""
     if methods is None:
         return None, None
     static, dynamic = ([method.name for method in kind.methods] for kind in (STATIC, DYNAMIC))
-    listed = [methods] if isinstance(methods, str) else methods
-    names = [one_of("method", name, [*static, *dynamic, "all"]) for name in listed]
+    names = [one_of("method", name, [*static, *dynamic, "all"]) for name in as_list(methods)]
     if "all" in names:
         return "all", "all"
     return [n for n in names if n in static] or None, [n for n in names if n in dynamic] or None

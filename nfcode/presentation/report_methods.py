@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import nfcode as nf
 from nfcode.counting.registry import DYNAMIC, STATIC, Registry
-from nfcode.presentation.report_analysis import Analysis, counted
+from nfcode.errors import counted
+from nfcode.presentation.report_analysis import Analysis
 
 _JBES = "Journal of Business and Economic Statistics"
 _QUEEN_MARY = "Queen Mary, University of London"

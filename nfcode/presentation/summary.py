@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -76,22 +77,7 @@ class Summary:
         # The two classes keep MathJax 2 and 3 from reading a name such as $x$ as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html_text(self.title)}</b></p>'
-            f"{self._html_table()}{html_list(self.notes)}</div>"
-        )
-
-    def _html_table(self) -> str:
-        def line(row: list[str], tag: str) -> str:
-            cells = (
-                f'<{tag} style="text-align:{"right" if right else "left"}">{escape(cell)}</{tag}>'
-                for cell, right in zip(row, aligned, strict=True)
-            )
-            return f"<tr>{''.join(cells)}</tr>"
-
-        aligned = self._right_aligned()
-        header, *body = self._rows()
-        return (
-            f'<table class="dataframe"><thead>{line(header, "th")}</thead>'
-            f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
+            f"{html_table(self)}{html_list(self.notes)}</div>"
         )
 
     def _rows(self) -> list[list[str]]:
@@ -102,6 +88,19 @@ class Summary:
         return [False, *(_holds_numbers(column) for _, column in self.table.items())]
 
 
+class Summarised(ABC):
+    """A result that shows itself as its summary, in a terminal and in a notebook."""
+
+    @abstractmethod
+    def summary(self) -> Summary: ...
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
 def bullet(note: str) -> str:
     """A note for the terminal. A flag or a path in it is not split between lines."""
     wrapper = textwrap.TextWrapper(88, "* ", "  ", break_on_hyphens=False, break_long_words=False)
@@ -110,6 +109,22 @@ def bullet(note: str) -> str:
 
 def html_text(text: object) -> str:
     return escape(printable(text))
+
+
+def html_table(summary: Summary) -> str:
+    def line(row: list[str], tag: str) -> str:
+        cells = (
+            f'<{tag} style="text-align:{"right" if right else "left"}">{escape(cell)}</{tag}>'
+            for cell, right in zip(row, aligned, strict=True)
+        )
+        return f"<tr>{''.join(cells)}</tr>"
+
+    aligned = summary._right_aligned()
+    header, *body = summary._rows()
+    return (
+        f'<table class="dataframe"><thead>{line(header, "th")}</thead>'
+        f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
+    )
 
 
 def html_list(notes: Sequence[str]) -> str:

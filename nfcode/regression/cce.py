@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from nfcode._types import Array
-from nfcode.errors import InputError, name_some
+from nfcode.errors import InputError, counted, name_some
 from nfcode.regression.absorb import Absorber, orthonormal
 from nfcode.regression.least_squares import NEGLIGIBLE, swept_regressors
 from nfcode.regression.model import Estimate, Model, Settings
@@ -22,8 +22,8 @@ def pooled(model: Model, settings: Settings) -> Estimate:
     if units.singular.any():
         centre, unit_params = params, None
         notes += (
-            f"{units.singular.sum()} units have no slopes of their own, as a regressor does not "
-            "vary in them, so the variance is centred on the pooled slopes.",
+            f"A regressor does not vary in {counted(units.singular.sum(), 'unit')}. Such units "
+            "have no slopes of their own, so the variance is centred on the pooled slopes.",
         )
     else:
         slopes = units.slopes()

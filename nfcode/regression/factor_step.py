@@ -6,7 +6,7 @@ import numpy as np
 
 from nfcode._types import Array
 from nfcode.counting.count import count_factors
-from nfcode.errors import InputError
+from nfcode.errors import InputError, counted
 from nfcode.factors.components import factors_and_loadings
 from nfcode.factors.missing import fill_with_fit
 from nfcode.regression.absorb import Absorber, MaskedRegression
@@ -33,7 +33,8 @@ def number_of_factors(
     count = count_factors(informative, kmax, settings.n_factors, preprocess="none")
     r = int(count.estimates.iloc[0])
     cautions = [note for note in count.notes if note.startswith("At kmax") or "small" in note]
-    return r, (f"{settings.n_factors} counted {r} factors, with kmax={kmax}.", *cautions)
+    found = f"{settings.n_factors} counted {counted(r, 'factor')}, with kmax={kmax}."
+    return r, (found, *cautions)
 
 
 def check_room(model: Model, r: int) -> None:

@@ -7,7 +7,14 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from nfcode.counting.registry import STATIC
-from nfcode.errors import ConvergenceWarning, InputError, number_between, one_of, whole_number
+from nfcode.errors import (
+    ConvergenceWarning,
+    InputError,
+    counted,
+    number_between,
+    one_of,
+    whole_number,
+)
 from nfcode.regression import cce, ife, least_squares, two_step
 from nfcode.regression.long_form import Columns, read_long
 from nfcode.regression.model import Estimate, Model, Settings
@@ -33,6 +40,13 @@ METHODS = {
     "cfs": _Method(two_step.coakley_fuertes_smith, "none", uses_factors=True),
     "pc-augmented": _Method(two_step.pc_augmented, "unit", uses_factors=True),
     "two-step": _Method(two_step.castagnetti_rossi, "none", uses_factors=True),
+}
+# The options that only some methods have a use for.
+USED_BY = {
+    "n_factors": [name for name, method in METHODS.items() if method.uses_factors],
+    "cov": [name for name in METHODS if not name.startswith("cce")],
+    "bias_correction": ["ife"],
+    "solver": ["ife"],
 }
 
 
@@ -99,7 +113,6 @@ def fit_panel(
         The alternations stop once no coefficient moves by more than this.
     """
     method = one_of("method", method, METHODS)
-    chosen = METHODS[method]
     settings = Settings(
         n_factors=_checked_n_factors(n_factors),
         kmax=whole_number("kmax", kmax, minimum=1),
@@ -112,16 +125,19 @@ def fit_panel(
     )
     model, layout = read_long(data, y, x, common, observed_factors, unit, time)
     model = _with_effects(model, method, effects, constant)
-    estimate = chosen.estimate(model, settings)
+    estimate = METHODS[method].estimate(model, settings)
 
-    notes = [f"Dropped {layout.dropped:,} rows with missing values."] * bool(layout.dropped)
-    unused = {
-        "n_factors": n_factors is not None and not chosen.uses_factors,
-        "cov": cov is not None and method in ("ccep", "ccemg"),
-        "bias_correction": bias_correction and method != "ife",
-        "solver": settings.solver != "newton" and method != "ife",
+    notes = []
+    if layout.dropped:
+        notes.append(f"Dropped {counted(layout.dropped, 'row')} with missing values.")
+    given = {
+        "n_factors": n_factors is not None,
+        "cov": cov is not None,
+        "bias_correction": settings.bias_correction,
+        "solver": settings.solver != "newton",
     }
-    notes += [f"{name} does not apply to {method}." for name, given in unused.items() if given]
+    unused = [name for name, users in USED_BY.items() if given[name] and method not in users]
+    notes += [f"{name} does not apply to {method}." for name in unused]
     notes += estimate.notes
     if estimate.problem:
         notes.append(estimate.problem)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nfcode._types import Array
 from nfcode.data.panel import as_frame, row_name
-from nfcode.errors import InputError, name_some, nearest_hint
+from nfcode.errors import InputError, as_list, counted, name_some, nearest_hint
 from nfcode.regression.model import Model
 
 Columns = Hashable | Iterable[Hashable] | None
@@ -39,7 +39,7 @@ def read_long(
         raise InputError(
             f"data must be a DataFrame, a row for each unit and date, not {type(data).__name__}."
         )
-    x, common, observed_factors = map(_listed, (x, common, observed_factors))
+    x, common, observed_factors = map(as_list, (x, common, observed_factors))
     names = [y, *x, *common, *observed_factors]
     _check_names(names, x)
     values = [_numbers(data, name) for name in names]
@@ -79,14 +79,6 @@ def read_long(
         units=units,
     )
     return model, layout
-
-
-def _listed(columns: Columns) -> list[Hashable]:
-    if columns is None:
-        return []
-    return (
-        [columns] if isinstance(columns, str) or not isinstance(columns, Iterable) else [*columns]
-    )
 
 
 def _check_names(names: list[Hashable], x: list[Hashable]) -> None:
@@ -129,8 +121,8 @@ def _observed(cells: Array, layout: Layout) -> Array:
     T, N = len(layout.dates), len(layout.units)
     if min(T, N) < 2:
         raise InputError(
-            f"A panel needs at least two units and two dates. This has {N} and {T}, once "
-            f"{layout.dropped} rows with missing values are dropped."
+            f"A panel needs at least two units and two dates. This has {N} and {T}, after "
+            f"dropping {counted(layout.dropped, 'row')} with missing values."
         )
     if T * N > _LARGE_GRID and len(cells) < _SPARSE_SHARE * T * N:
         raise InputError(
@@ -142,7 +134,7 @@ def _observed(cells: Array, layout: Layout) -> Array:
         t, i = np.argwhere(rows > 1)[0]
         raise InputError(
             f"Unit {str(layout.units[i])!r} has {rows[t, i]} rows at date "
-            f"{row_name(layout.dates[t])}, and {(rows > 1).sum():,} (unit, time) pairs in all "
-            "have duplicate rows. Drop or average them."
+            f"{row_name(layout.dates[t])}, and there are duplicate rows in "
+            f"{counted((rows > 1).sum(), '(unit, time) pair')} in all. Drop or average them."
         )
     return rows == 1

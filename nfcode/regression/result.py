@@ -13,7 +13,7 @@ import pandas as pd
 from nfcode._types import Array
 from nfcode.errors import InputError, number_between
 from nfcode.factors.components import factor_names
-from nfcode.presentation.summary import Summary, number_text
+from nfcode.presentation.summary import Summarised, Summary, number_text
 from nfcode.regression.dependence import cd_statistic
 from nfcode.regression.long_form import Layout
 from nfcode.regression.model import Estimate, Model
@@ -27,7 +27,7 @@ class CDTest(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PanelFit:
+class PanelFit(Summarised):
     """A fitted panel regression. Every method returns this type.
 
     Attributes
@@ -166,12 +166,6 @@ class PanelFit:
         ]
         title = f"{self.dependent} by {self.method}{'' if self.converged else ': NOT CONVERGED'}"
         return Summary(title, table, facts + self.notes)
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
     def _by_factor(self, values: Array | None, index: pd.Index) -> pd.DataFrame:
         return pd.DataFrame(values, index, factor_names(self.n_factors), dtype=float)

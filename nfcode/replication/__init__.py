@@ -1,1 +1,1 @@
-"""The papers' experiments, their printed numbers and errata, and the scorecard."""
+"""For each paper, a module of experiments and errata, and one of claims. Then the scorecard."""

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from nfcode.replication.paper import RECONSTRUCTED, Claim, Verdict
+from nfcode.replication.paper import RECONSTRUCTED, Claim, Verdict, positive
 
 _BASE = ("I", "II", "III")
 _PREFERRED = ["PCp1", "PCp2", "ICp1", "ICp2"]
@@ -34,13 +34,9 @@ def _mostly(events: pd.DataFrame) -> Verdict:
     return Verdict(percent > 50, percent)
 
 
-def _positive(margin: float) -> Verdict:
-    return Verdict(margin > 0, margin)
-
-
 def _pcp3_is_less_robust(rows: pd.DataFrame) -> Verdict:
     error = _errors(rows, below=100).abs().mean()
-    return _positive(error["PCp3"] - error[["PCp1", "PCp2"]].max())
+    return positive(error["PCp3"] - error[["PCp1", "PCp2"]].max())
 
 
 def _aic3_is_better_but_high(rows: pd.DataFrame) -> Verdict:
@@ -60,7 +56,7 @@ def _bic3_falls_behind(rows: pd.DataFrame) -> Verdict:
 
 def _preferred_dominate(rows: pd.DataFrame) -> Verdict:
     error = _errors(rows, least=40).abs().mean()
-    return _positive(error.drop(_PREFERRED).min() - error[_PREFERRED].max())
+    return positive(error.drop(_PREFERRED).min() - error[_PREFERRED].max())
 
 
 CLAIMS = (

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from nfcode.replication.paper import AS_PRINTED, RECONSTRUCTED, Claim, Verdict
+from nfcode.replication.paper import AS_PRINTED, RECONSTRUCTED, Claim, Verdict, positive
 
 _SIZES = ("1", "2", "3")
 _NEAR_THE_TRUTH = {"PCp1": 13, "ICp1": 19, "BIC3": 33, "ME": 6, "MED": 4, "ED": 51}
@@ -26,10 +26,6 @@ def _percent_wrong(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _at_least(value: float, least: float) -> Verdict:
     return Verdict(value >= least, value)
-
-
-def _positive(margin: float) -> Verdict:
-    return Verdict(margin > 0, margin)
 
 
 def _ed_is_right_most_often(rows: pd.DataFrame) -> Verdict:
@@ -112,12 +108,12 @@ def _bic3_follows_ed(rows: pd.DataFrame) -> Verdict:
 
 def _worst_in_easy_panels(rows: pd.DataFrame) -> Verdict:
     wrong = _wide(rows[rows["theta"] == 1], "r", "N", "T").mean()
-    return _positive(wrong[["PCp1", "ME"]].min() - wrong[["ICp1", "BIC3", "ED"]].max())
+    return positive(wrong[["PCp1", "ME"]].min() - wrong[["ICp1", "BIC3", "ED"]].max())
 
 
 def _bic3_is_lowest(rows: pd.DataFrame) -> Verdict:
     means = _wide(rows[(rows["r"] == 4) & (rows["theta"] > 1)], "theta", "N", "T").mean()
-    return _positive(means[["ICp1", "ED"]].min() - means["BIC3"])
+    return positive(means[["ICp1", "ED"]].min() - means["BIC3"])
 
 
 def _med_invents_factors(rows: pd.DataFrame) -> Verdict:

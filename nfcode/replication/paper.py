@@ -1,7 +1,7 @@
 """What a paper's module declares: numbers to estimate, claims to check, and errata."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
@@ -57,6 +57,13 @@ class Verdict:
     std_error: float = np.nan
 
 
+Check = Callable[[pd.DataFrame], Verdict]
+
+
+def positive(margin: float) -> Verdict:
+    return Verdict(margin > 0, margin)
+
+
 @dataclass(frozen=True)
 class Claim:
     """A statement of the paper's text, in our words. `check` gets the rows of its `tables`.
@@ -67,7 +74,7 @@ class Claim:
     tables: tuple[str, ...]
     text: str
     statistic: str
-    check: Callable[[pd.DataFrame], Verdict]
+    check: Check
     group: str = AS_PRINTED
 
 
@@ -90,8 +97,8 @@ class Paper:
     citation: str
     replications: int
     numbers: Callable[[], Iterable[Number]]
-    claims: Sequence[Claim] = field(default=())
-    errata: Sequence[Erratum] = field(default=())
+    claims: Sequence[Claim] = ()
+    errata: Sequence[Erratum] = ()
 
 
 def published(name: str) -> list[dict[str, Any]]:

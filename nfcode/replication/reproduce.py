@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nfcode._types import Array
-from nfcode.errors import InputError, one_of, whole_number
+from nfcode.errors import InputError, as_list, one_of, whole_number
 from nfcode.replication import ahn_horenstein, bai_ng, castagnetti_rossi, onatski, scree
 from nfcode.replication.agreement import STATISTICS, across_draws, tolerance
 from nfcode.replication.paper import NOT_COMPARABLE, Claim, Number, Paper
@@ -127,9 +127,8 @@ def _select(paper: Paper, tables: Names, estimators: Names) -> list[Number]:
     return numbers
 
 
-def _named(what: str, names: Any, known: Iterable[str]) -> set[str]:
-    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
-    if not listed:
+def _named(what: str, names: Names, known: Iterable[str]) -> set[str]:
+    if not (listed := as_list(names)):
         raise InputError(f"Name at least one {what}, or pass None for all.")
     return {one_of(what, str(name), known) for name in listed}
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from nfcode._shipped import shipped_folder
 from nfcode.errors import InputError, one_of
+from nfcode.presentation.export import write_files
 from nfcode.replication.reproduce import PAPERS, tidy
 
 FORMAT = 1
@@ -51,12 +52,6 @@ def write_results(
         "versions": {"python": platform.python_version()} | {k: version(k) for k in libraries},
     }
     folder.mkdir(parents=True, exist_ok=True)
-    texts = {
-        "csv": results.to_csv(index=False, float_format="%.6g", lineterminator="\n"),
-        "json": json.dumps(record, indent=2) + "\n",
-    }
-    for suffix, text in texts.items():
-        # A write that fails part-way must not cost the run that was there.
-        partial = folder / f"{paper}.{suffix}.{os.getpid()}.partial"
-        partial.write_bytes(text.encode())
-        partial.replace(folder / f"{paper}.{suffix}")
+    table = results.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+    origin = json.dumps(record, indent=2) + "\n"
+    write_files({folder / f"{paper}.csv": table, folder / f"{paper}.json": origin})

@@ -15,7 +15,9 @@ from nfcode.simulation import kernels
 
 
 @dataclass(frozen=True)
-class _Design:
+class BaseDesign:
+    """The size of a design, and the checks of the fields that designs have in common."""
+
     N: int
     T: int
 
@@ -42,7 +44,7 @@ class _Design:
 
 
 @dataclass(frozen=True)
-class BaiNg(_Design):
+class BaiNg(BaseDesign):
     r"""The design of Bai and Ng (2002, section 6).
 
     .. math::
@@ -113,7 +115,7 @@ class BaiNg(_Design):
 
 
 @dataclass(frozen=True)
-class Onatski(_Design):
+class Onatski(BaseDesign):
     r"""Design (14) of Onatski (2010): Bai and Ng's with J = 8 and a fixed share of noise.
 
     Every unit has all 16 neighbours, the noise is stationary, and its variance is
@@ -135,7 +137,7 @@ class Onatski(_Design):
 
 
 @dataclass(frozen=True)
-class OnatskiLagged(_Design):
+class OnatskiLagged(BaseDesign):
     r"""Design (15) of Onatski (2010), in which each shock acts now and with one lag.
 
     .. math::
@@ -170,7 +172,7 @@ class OnatskiLagged(_Design):
 
 
 @dataclass(frozen=True)
-class AhnHorenstein(_Design):
+class AhnHorenstein(BaseDesign):
     r"""The design of Ahn and Horenstein (2013, section 3).
 
     As Bai and Ng's, with stationary noise scaled to variance :math:`\theta` in the units that

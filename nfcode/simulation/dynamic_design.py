@@ -8,13 +8,13 @@ from nfcode._types import Array, Seed
 from nfcode.errors import InputError, one_of
 from nfcode.factors.preprocess import preprocessed
 from nfcode.simulation import kernels
-from nfcode.simulation.designs import _Design
+from nfcode.simulation.designs import BaseDesign
 
 _BURN_IN = 200
 
 
 @dataclass(frozen=True)
-class GeneralisedDynamic(_Design):
+class GeneralisedDynamic(BaseDesign):
     r"""The design of den Reijer, Otter and Jacobs (2024, section 3), after Onatski (2009).
 
     .. math::

@@ -11,6 +11,7 @@ import pandas as pd
 from nfcode._types import Array, Seed
 from nfcode.errors import number_between, whole_number
 from nfcode.simulation import kernels
+from nfcode.simulation.designs import BaseDesign
 
 _BURN_IN = 50
 
@@ -52,17 +53,7 @@ class RegressionDraw:
 
 
 @dataclass(frozen=True)
-class _RegressionDesign:
-    N: int
-    T: int
-
-    def __post_init__(self) -> None:
-        for name in ("N", "T"):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name), minimum=2))
-
-
-@dataclass(frozen=True)
-class CastagnettiRossi(_RegressionDesign):
+class CastagnettiRossi(BaseDesign):
     r"""The design of Tables 1 to 5 of Castagnetti and Rossi (2008, equations 17 to 19).
 
     .. math::
@@ -108,7 +99,7 @@ class CastagnettiRossi(_RegressionDesign):
 
 
 @dataclass(frozen=True)
-class CorrelatedLoadings(_RegressionDesign):
+class CorrelatedLoadings(BaseDesign):
     r"""The design of Tables 6 and 7 of Castagnetti and Rossi (2008, equations 20 to 22).
 
     .. math::

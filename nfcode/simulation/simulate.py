@@ -37,8 +37,8 @@ def simulate(
         From `nfcode.designs`, or any object whose ``draw(rng)`` returns a T x N array using only
         that generator. Make it a frozen dataclass, so that its fields name it.
     estimators : str or function, or a list or dict of them
-        Methods of `count_factors` or `count_shocks`, or functions that take a draw and return a number or a dict
-        of numbers. The default is that of `count_factors`.
+        Methods of `count_factors` or `count_shocks`, or functions that take a draw and return a
+        number or a dict of numbers. The default is that of `count_factors`.
     replications : int
         For each design.
     kmax : int

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import nfcode as nf
-from nfcode.replication.ahn_horenstein import PAPER, average_r_squared
+from nfcode.replication.ahn_horenstein import PAPER
+from nfcode.replication.ahn_horenstein_claims import average_r_squared
 
 
 def claim(words):

@@ -11,8 +11,15 @@ import numpy as np
 import pandas as pd
 
 from nfcode.data.reading.notes import Notes
-from nfcode.data.reading.source import ZIP, check_bytes, check_shape, reading_as, zip_entries
-from nfcode.errors import InputError, import_extra, name_some, one_of
+from nfcode.data.reading.source import (
+    ZIP,
+    check_bytes,
+    check_shape,
+    choose,
+    reading_as,
+    zip_entries,
+)
+from nfcode.errors import import_extra
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _OLD_STATA = tuple(bytes([release, order, 1]) for release in range(104, 116) for order in (1, 2))
@@ -36,28 +43,6 @@ def sheet_as_csv(content: bytes, sheet: str | int | None, decimal: str, notes: N
             if sheet is None:
                 names = list(dropwhile(lambda name: _is_cover(_rows(book, name)), names)) or names
             return _as_csv(_rows(book, choose("sheet", sheet, names, notes)), decimal)
-
-
-def choose(option: str, wanted: str | int | None, names: list[str], notes: Notes) -> str:
-    """One of a file's sheets or tables: by name, part of a name, or place counted from 1."""
-    if wanted is None:
-        if len(names) > 1:
-            notes.append(
-                f"Took the {option} {names[0]!r}. With {option}= you can choose "
-                f"{name_some(names[1:], 12)}."
-            )
-        return names[0]
-    text = " ".join(str(wanted).lower().split())
-    matches = [name for name in names if text == name.lower()]
-    if not matches and text.isdecimal() and 1 <= int(text) <= len(names):
-        matches = [names[int(text) - 1]]
-    if not matches and not text.isdecimal():
-        matches = [name for name in names if all(word in name.lower() for word in text.split())]
-    if len(matches) > 1:
-        raise InputError(f"{option}={wanted!r} fits {name_some(matches)}. Give more of the name.")
-    name = matches[0] if matches else one_of(option, wanted, names)
-    notes.append(f"Took the {option} {name!r}.")
-    return name
 
 
 def read_typed(content: bytes) -> pd.DataFrame | None:

@@ -3,7 +3,7 @@
 import codecs
 
 from nfcode.data.reading.notes import Notes
-from nfcode.errors import InputError
+from nfcode.errors import InputError, counted
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -49,7 +49,7 @@ def _detect(content: bytes, notes: Notes) -> str:
         text = content.decode(errors="replace")
     damaged = text.count("\ufffd")
     if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * damaged:
-        notes.warn(f"The file is UTF-8 but for {damaged:,} damaged character(s).")
+        notes.warn(f"The file is UTF-8 but for {counted(damaged, 'damaged character')}.")
         return text
     # Code pages agree on digits, so a wrong guess can spoil names only.
     notes.warn(

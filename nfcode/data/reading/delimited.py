@@ -8,11 +8,11 @@ from itertools import chain, islice, zip_longest
 import pandas as pd
 
 from nfcode.data.reading import layout
-from nfcode.data.reading.binary import choose
 from nfcode.data.reading.layout import Block, Row
 from nfcode.data.reading.notes import Notes, quoted
 from nfcode.data.reading.numbers import find_decimal
-from nfcode.errors import InputError
+from nfcode.data.reading.source import choose
+from nfcode.errors import InputError, counted
 
 ZERO_PADDED = re.compile(r"0\d+")
 _PIECE = 2**16
@@ -50,8 +50,8 @@ def read_delimited(
     head = [row for row in head if row.start < block.end]
     if block.skipped:
         notes.append(
-            f"Skipped {len(block.skipped)} row(s) of text around the table, starting with "
-            f"{quoted(block.skipped[0])}."
+            f"Skipped {counted(len(block.skipped), 'row')} of text around the table, "
+            f"starting with {quoted(block.skipped[0])}."
         )
     if decimal is None:
         rows = islice(layout.rows(text, delimiter, block.start, block.end), 5000)
@@ -164,6 +164,6 @@ def _check_short_rows(
     ]
     if short:
         notes.warn(
-            f"{len(short):,} row(s) have fewer cells than the header, the first being row "
-            f"{short[0]}. Their last columns were taken as missing."
+            f"Found {counted(len(short), 'row')} with fewer cells than the header, starting at "
+            f"row {short[0]}. The last columns were taken as missing there."
         )

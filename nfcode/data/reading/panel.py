@@ -10,10 +10,10 @@ import pandas as pd
 from nfcode.data.panel import row_name
 from nfcode.data.reading import axes, publishers
 from nfcode.data.reading.notes import Notes, quoted
-from nfcode.data.reading.table import Table, listed, load
+from nfcode.data.reading.table import Table, load
 from nfcode.data.span import between_dates
 from nfcode.data.transforms import prices_to_returns, screen_outliers
-from nfcode.errors import InputError, name_some, number_between, one_of
+from nfcode.errors import InputError, as_list, counted, name_some, number_between, one_of
 
 
 def read_panel(
@@ -155,7 +155,7 @@ def _series(read: Table, names: list[str], columns: object, notes: Notes) -> pd.
             "delimiter=, the decimal mark with decimal= or the row of names with header=."
         )
     if text := sorted(set(names) - set(numeric), key=names.index):
-        notes.warn(f"Dropped {len(text):,} column(s) of text: {name_some(text)}.")
+        notes.warn(f"Dropped {counted(len(text), 'column')} of text: {name_some(text)}.")
     return _numbers(read, numeric)
 
 
@@ -197,7 +197,8 @@ def _turned(read: Table, dates: pd.Series, unit: str | None, notes: Notes) -> pd
 
 
 def _chosen(frame: pd.DataFrame, columns: object) -> list[str]:
-    return list(dict.fromkeys(axes.find_column(frame, name, "columns") for name in listed(columns)))
+    found = (axes.find_column(frame, name, "columns") for name in as_list(columns))
+    return list(dict.fromkeys(found))
 
 
 def _pick(panel: pd.DataFrame, columns: object) -> pd.DataFrame:
@@ -213,8 +214,9 @@ def _oldest_first(panel: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 def _mask_outliers(panel: pd.DataFrame, multiple: float, notes: Notes) -> pd.DataFrame:
     screened = screen_outliers(panel, multiple)
+    masked = panel.count().sum() - screened.count().sum()
     notes.append(
-        f"Masked {panel.count().sum() - screened.count().sum():,} values more than {multiple:g} "
+        f"Masked {counted(masked, 'value')} more than {multiple:g} "
         "interquartile ranges from their series' median."
     )
     return screened
@@ -229,7 +231,7 @@ def _drop_blanks(panel: pd.DataFrame, notes: Notes) -> pd.DataFrame:
         raise InputError("The transformation gives infinite values. Rescale the series.")
     varying = high / 2 - low / 2 > 1e-13 * np.maximum(np.abs(low), np.abs(high))
     if not varying.any():
-        raise InputError(f"No series varies over the {len(panel):,} date(s) read.")
+        raise InputError(f"No series varies over the {counted(len(panel), 'date')} read.")
     for what, dropped in (("empty", np.isnan(low)), ("constant", ~varying & ~np.isnan(low))):
         if dropped.any():
             names = name_some(panel.columns[dropped])
@@ -237,7 +239,7 @@ def _drop_blanks(panel: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     panel = panel if varying.all() else panel.loc[:, varying]
     observed = np.flatnonzero(panel.notna().to_numpy().any(axis=1))
     if empty := len(panel) - (observed[-1] + 1 - observed[0]):
-        notes.append(f"Dropped {empty:,} date(s) with no values at the start or end.")
+        notes.append(f"Dropped {counted(empty, 'date')} with no values at the start or end.")
     return panel.iloc[observed[0] : observed[-1] + 1]
 
 
@@ -257,7 +259,8 @@ def _warn_of_levels(panel: pd.DataFrame, notes: Notes) -> None:
 def _summary(panel: pd.DataFrame, file: str) -> str:
     first, last = row_name(panel.index[0]), row_name(panel.index[-1])
     gaps = int(np.isnan(panel.to_numpy()).sum())
+    missing = f", with {counted(gaps, 'missing value')}" if gaps else ""
     return (
         f"Read {panel.shape[1]:,} series on {len(panel):,} dates, {first} to {last}, from "
-        f"{file!r}{f', with {gaps:,} missing values' if gaps else ''}."
+        f"{file!r}{missing}."
     )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nfcode.data.reading.notes import Notes, quoted
 from nfcode.data.transforms import apply_transform_codes
+from nfcode.errors import counted
 
 FRENCH_MISSING = (-99.99, -999.0)
 _FRENCH_PREAMBLE = re.compile(r"CRSP database|Bloomberg database|indicated by -99\.99")
@@ -34,8 +35,8 @@ def transformed(levels: pd.DataFrame, codes: pd.Series, notes: Notes) -> pd.Data
     panel = apply_transform_codes(levels, codes)
     used_up = max(_DATES_USED_UP.get(code, 0) for code in codes)
     notes.append(
-        f"Applied the file's transformation codes, which use up the first {used_up} date(s). "
-        "Outliers are left in: outliers=10 masks them by McCracken and Ng's rule."
+        f"Applied the file's transformation codes, which use up {counted(used_up, 'date')} at the "
+        "start. Outliers are left in: outliers=10 masks them by McCracken and Ng's rule."
     )
     return panel.iloc[used_up:]
 
@@ -50,10 +51,10 @@ def mask_missing_codes(frame: pd.DataFrame, french: bool, notes: Notes) -> pd.Da
     if not (total := sum(coded.values())):
         return frame
     if french:
-        notes.append(f"Read {total:,} cells of -99.99 or -999 as missing.")
+        notes.append(f"Read {counted(total, 'cell')} of -99.99 or -999 as missing.")
         return frame.replace({name: list(FRENCH_MISSING) for name in coded}, np.nan)
     notes.warn(
-        f"{total:,} cell(s) hold -99.99 or -999, first in column "
+        f"Found -99.99 or -999 in {counted(total, 'cell')}, first in column "
         f"{quoted(next(iter(coded)))}. They were kept as numbers. If they mark "
         "missing values, pass na_values=[-99.99, -999]."
     )

@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked if need be, within the size limits."""
+"""A file's bytes, unpacked if need be and within the size limits, and the choice of a part."""
 
 import gzip
 import io
@@ -37,6 +37,28 @@ def read_bytes(file: str | os.PathLike[str], member: str | None, notes: Notes) -
     if member is not None:
         raise InputError("member= chooses a file in a zip archive, which this is not.")
     return content
+
+
+def choose(option: str, wanted: str | int | None, names: list[str], notes: Notes) -> str:
+    """One of a file's sheets or tables: by name, part of a name, or place counted from 1."""
+    if wanted is None:
+        if len(names) > 1:
+            notes.append(
+                f"Took the {option} {names[0]!r}. With {option}= you can choose "
+                f"{name_some(names[1:], 12)}."
+            )
+        return names[0]
+    text = " ".join(str(wanted).lower().split())
+    matches = [name for name in names if text == name.lower()]
+    if not matches and text.isdecimal() and 1 <= int(text) <= len(names):
+        matches = [names[int(text) - 1]]
+    if not matches and not text.isdecimal():
+        matches = [name for name in names if all(word in name.lower() for word in text.split())]
+    if len(matches) > 1:
+        raise InputError(f"{option}={wanted!r} fits {name_some(matches)}. Give more of the name.")
+    name = matches[0] if matches else one_of(option, wanted, names)
+    notes.append(f"Took the {option} {name!r}.")
+    return name
 
 
 def check_bytes(size: int) -> None:

@@ -3,7 +3,6 @@
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +18,7 @@ from nfcode.data.reading.layout import find_delimiter
 from nfcode.data.reading.notes import Notes, quoted
 from nfcode.data.reading.numbers import MISSING, to_numbers
 from nfcode.data.reading.source import read_bytes
-from nfcode.errors import InputError, name_some, one_of, whole_number
+from nfcode.errors import InputError, as_list, counted, name_some, one_of, whole_number
 
 UNNAMED = "column {}"
 
@@ -64,7 +63,8 @@ def read_table(
     for sentence in read.strays.values():
         notes.warn(f"{sentence} Until then the column is text.")
     rows, columns = read.frame.shape
-    summary = f"Read {rows:,} rows and {columns:,} columns from {Path(path).name!r}."
+    size = f"{counted(rows, 'row')} and {counted(columns, 'column')}"
+    summary = f"Read {size} from {Path(path).name!r}."
     # Blank rows and padding leave identifiers and years as floats.
     floats = read.frame.select_dtypes(float)
     whole = floats.columns[((floats.abs() < 2**53) & (floats == floats.round())).all()]
@@ -93,7 +93,7 @@ def load(
     header = None if header is None else whole_number("header", header)
     decimal = None if decimal is None else one_of("decimal", decimal, ".,")
     delimiter = None if delimiter is None else _delimiter(delimiter)
-    markers = [str(marker).strip() for marker in listed(na_values)]
+    markers = [str(marker).strip() for marker in as_list(na_values)]
     missing = MISSING.union(markers)
 
     content, text = read_bytes(path, member, notes), ""
@@ -114,12 +114,6 @@ def load(
         read.frame = read.frame.mask(read.frame.isin(numeric))
     read.frame = publishers.mask_missing_codes(read.frame, publishers.is_french(text), notes)
     return read
-
-
-def listed(values: object) -> list[object]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        return [] if values is None else [values]
-    return list(values)
 
 
 def _delimiter(given: str) -> str:
