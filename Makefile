@@ -2,10 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: book reproduce test browser lint pins clean
+.PHONY: book pdf reproduce test browser lint pins clean
 
 book: $(INSTALLED)
 	$(BIN)/nfcode book
+
+# Needs LaTeX: see book/manual/publishing.md.
+pdf: $(INSTALLED)
+	$(BIN)/nfcode book --pdf
 
 # The book's stored run. Stop it at any time: it resumes from nfcode-output/store.
 reproduce: $(INSTALLED)

@@ -17,7 +17,13 @@ parse:
 
 bibtex_bibfiles: [book/references.bib]
 
+latex:
+  latex_documents:
+    targetname: how-many-factors.tex
+
 sphinx:
+  local_extensions:
+    publishing: book/_ext
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
@@ -25,6 +31,8 @@ sphinx:
     - sphinx_proof
     - sphinx-mathjax-offline
   config:
+    # OWNER/NAME turns on the Binder and Colab buttons. On GitHub Actions it is known already.
+    github_repository: ""
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_reference_style: author_year
@@ -33,9 +41,19 @@ sphinx:
     html_theme_options:
       navbar_persistent: []
       use_download_button: true
+    jblatex_load_imgconverter: false
+    latex_additional_files: [book/_ext/bbm.sty]
+    latex_elements:
+      papersize: a4paper
+      extraclassoptions: oneside
+      preamble: \usepackage{adjustbox}
+      sphinxsetup: verbatimforcewraps
+    latex_use_xindy: false
     math_eqref_format: "({number})"
     napoleon_use_ivar: true
     napoleon_use_rtype: false
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_merge_streams: true
+    # In the PDF a table's plain text would be cut short, so book/_ext typesets its HTML.
+    nb_mime_priority_overrides: [[latex, text/html, 5]]

@@ -45,6 +45,8 @@ parts:
       - file: book/manual/simulation
       - file: book/manual/reproduce
       - file: book/manual/notebooks
+      - file: book/manual/teaching
+      - file: book/manual/publishing
       - file: book/manual/performance
       - file: book/manual/api
   - caption: Reference

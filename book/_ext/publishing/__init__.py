@@ -1,0 +1,17 @@
+"""The book's own Sphinx extension: downloads, launch buttons, the gallery and tables in print."""
+
+from sphinx.application import Sphinx
+
+from publishing import downloads, gallery, launch, pdf
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.setup_extension("sphinx_book_theme")
+    app.add_config_value("github_repository", "", "html")
+    app.add_directive("notebook-gallery", gallery.Gallery)
+    app.add_post_transform(pdf.PrintTables)
+    # The theme starts its list of buttons at priority 500, and adds the downloads at 501.
+    app.connect("html-page-context", downloads.write_notebook, priority=499)
+    app.connect("html-page-context", launch.add_buttons, priority=500)
+    app.connect("build-finished", launch.write_branch)
+    return {"parallel_read_safe": True}
