@@ -43,8 +43,10 @@ sphinx:
       use_download_button: true
     jblatex_load_imgconverter: false
     latex_additional_files: [book/_ext/bbm.sty]
+    latex_domain_indices: false
     latex_elements:
       papersize: a4paper
+      fvset: \fvset{fontsize=\footnotesize}
       extraclassoptions: oneside
       preamble: \usepackage{adjustbox}
       sphinxsetup: verbatimforcewraps

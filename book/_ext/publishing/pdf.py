@@ -1,4 +1,4 @@
-"""Set the chapters' HTML outputs, which are tables and their notes, in LaTeX."""
+"""Fit the book for print. Above all, set its HTML outputs, tables and their notes, in LaTeX."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,24 +7,33 @@ from typing import Any
 
 from bs4 import BeautifulSoup, Tag
 from docutils import nodes
+from sphinx.addnodes import number_reference
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.texescape import escape
 
 # In characters and lines of the tables' small type.
-_PAGE_WIDTH, _PAGE_HEIGHT, _LONGEST_UNWRAPPED = 105, 50, 36
+_PAGE_WIDTH, _PAGE_HEIGHT, _LONGEST_UNWRAPPED = 105, 60, 36
 _FACES = {"b": "textbf", "i": "textit", "mark": "textbf"}
 
 
-class PrintTables(SphinxPostTransform):
+class ForPrint(SphinxPostTransform):
     formats = ("latex",)
     default_priority = 300  # After MyST-NB has chosen each output, and before folded cells go.
 
     def run(self, **_: Any) -> None:
         for cell in list(self.document.findall(nodes.container)):
-            if {"tag_hide-cell", "tag_remove-input"} <= set(cell["classes"]):
-                # A folded table. Paper has no folds, so its prompt becomes its heading.
+            if "tag_hide-cell" in cell["classes"]:
+                # Paper has no folds. The output stays, under its prompt if that names it.
                 cell["classes"].remove("tag_hide-cell")
-                cell.insert(0, nodes.rubric(text=cell["prompt_show"]))
+                cell["classes"].append("tag_hide-input")
+                if "tag_remove-input" in cell["classes"]:
+                    cell.insert(0, nodes.rubric(text=cell["prompt_show"]))
+        for box in list(self.document.findall(nodes.admonition)):
+            if box["classes"] == ["proof"]:  # Its box would have an empty title bar.
+                box.replace_self(nodes.container("", *box.children))
+        for link in list(self.document.findall(number_reference)):
+            if link.astext().startswith("Exercise"):  # One in another chapter would print as ??.
+                link.replace_self(nodes.Text(link.astext()))
         for raw in list(self.document.findall(nodes.raw)):
             if "text_html" in raw["classes"]:
                 raw.replace_self(nodes.raw("", to_latex(raw.astext()), format="latex"))
@@ -64,7 +73,7 @@ def _inline(node: Any) -> str:
 
 
 def _tabulars(table: Tag) -> Iterator[str]:
-    """One for each page, under the same heading, and shrunk if it is too wide."""
+    """One for each page, under the same heading, and shrunk if it is too large."""
     head, body = _grid(table.select("thead tr")), _grid(table.select("tbody tr"))
     widths = _wrapped_widths(head, body)
     columns = "".join(
@@ -88,7 +97,8 @@ def _tabulars(table: Tag) -> Iterator[str]:
     for rows in pages:
         yield "\n".join(
             [
-                r"\smallskip\noindent\begin{adjustbox}{max width=\linewidth}\footnotesize",
+                r"\smallskip\noindent",
+                r"\begin{adjustbox}{max size={\linewidth}{0.88\textheight}}\footnotesize",
                 rf"\setlength{{\tabcolsep}}{{4pt}}\begin{{tabular}}{{{columns}}}\toprule",
                 *map(_row, head),
                 r"\midrule",
