@@ -20,6 +20,5 @@ def site():
 
 @pytest.fixture(scope="session")
 def pages():
-    """The source of each page in the table of contents, by the page's name."""
-    names = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
-    return {name: ROOT / f"{name}.md" for name in names}
+    """The names in the table of contents."""
+    return re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())

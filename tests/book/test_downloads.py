@@ -13,7 +13,7 @@ def sources(notebook, kind):
 
 
 def test_each_download_has_all_its_chapters_code_and_no_myst(site, pages):
-    texts = {name: path.read_text("utf-8") for name, path in pages.items()}
+    texts = {name: (site / "_sources" / f"{name}.md").read_text("utf-8") for name in pages}
     chapters = {name: text for name, text in texts.items() if "{code-cell}" in text}
     assert chapters
     for name, text in chapters.items():

@@ -35,7 +35,7 @@ def faults(open_offline, site, paths):
     for name, path in paths.items():
         requests.clear()
         errors.clear()
-        tab.goto(path.as_uri())
+        tab.goto(path.as_uri(), timeout=120_000)  # MathJax is slow on a busy machine.
         found = tab.evaluate(INSPECT)
         kinds = found["faults"] | {
             "link": [

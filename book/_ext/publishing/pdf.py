@@ -10,6 +10,7 @@ from docutils import nodes
 from sphinx.addnodes import number_reference
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.texescape import escape
+from sphinx_proof.nodes import proof_node
 
 # In characters and lines of the tables' small type.
 _PAGE_WIDTH, _PAGE_HEIGHT, _LONGEST_UNWRAPPED = 105, 60, 36
@@ -28,9 +29,9 @@ class ForPrint(SphinxPostTransform):
                 cell["classes"].append("tag_hide-input")
                 if "tag_remove-input" in cell["classes"]:
                     cell.insert(0, nodes.rubric(text=cell["prompt_show"]))
-        for box in list(self.document.findall(nodes.admonition)):
-            if box["classes"] == ["proof"]:  # Its box would have an empty title bar.
-                box.replace_self(nodes.container("", *box.children))
+        for proof in list(self.document.findall(proof_node)):
+            # Its box would have an empty title bar.
+            proof.replace_self(nodes.container("", *proof[0].children))
         for link in list(self.document.findall(number_reference)):
             if link.astext().startswith("Exercise"):  # One in another chapter would print as ??.
                 link.replace_self(nodes.Text(link.astext()))
