@@ -13,6 +13,8 @@ from nfcode.presentation import notebooks
 
 # The stored run has seed 0, so these replications are independent of it.
 _FRESH = {"tables": "all", "replications": 10, "seed": 1, "store": None}
+# The chapters' matrices are small, and on a busy machine BLAS threads slow them tenfold.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -47,7 +49,7 @@ def build(folder: Path, builder: str) -> int:
         profile = Path(ipython, "profile_default")
         profile.mkdir()
         (profile / "ipython_kernel_config.py").write_text("c.IPKernelApp.log_level = 'ERROR'\n")
-        environment = os.environ | {"IPYTHONDIR": ipython}
+        environment = _ONE_THREAD | os.environ | {"IPYTHONDIR": ipython}
         command = [*jupyter_book, "build", ".", *options]
         return subprocess.run(command, cwd=folder, env=environment, check=False).returncode
 

@@ -100,7 +100,7 @@ def test_the_screen_ignores_units_and_signs():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"iqr_multiple": 0}, "iqr_multiple must be a number above 0"),
+        ({"iqr_multiple": 0}, "iqr_multiple must be a finite number above 0"),
         ({"action": "drop_series"}, "Did you mean 'drop-series'"),
         ({"iqr_multiple": 1, "action": "drop-series"}, "Every series"),
     ],

@@ -21,7 +21,7 @@ from publishing import launch
 _CELL = "\ue000"  # A private-use character, which holds a code cell's place in the prose.
 _FOLDED = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
 _NOTE = (
-    "*A chapter of {book}. It needs `nfcode[notebooks]`. The text quotes the book's own run, and "
+    "*A chapter of {book}. It needs `nfcode`. The text quotes the book's own run, and "
     "folded cells check it, so a check may fail once you change the code.*"
 )
 _CHECK = "# For the text: computes the numbers that it quotes, and checks what it says.\n"
