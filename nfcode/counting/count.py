@@ -74,10 +74,11 @@ def count_shocks(
         T x N, a row for each date in the order of time. The series should be stationary.
     methods : str or list of str, optional
         Any of scree, BN2007, HL, Onatski2009 and AW, in any letter case; by default all.
+        HL standardises, whatever `preprocess` is.
     options : dict, optional
         Tuning values by method, such as ``{"BN2007": {"statistic": "q4", "lags": 2}}``.
     kmax, preprocess, missing, seed
-        As in `count_factors`. HL always standardises as well.
+        As in `count_factors`.
     """
     count = _count(DYNAMIC, panel, kmax, methods, preprocess, missing, seed, options)
     if np.shape(panel)[0] > count.T:

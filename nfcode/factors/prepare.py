@@ -46,8 +46,8 @@ class Checked:
             values, how = values / np.nanstd(values, axis=0), "demean"
         values, converged = fill(values, how)
         notes.append(
-            f"Filled {counted(self.gaps.sum(), 'missing value')} ({self.gaps.mean():.1%} of the "
-            f"panel) in {self.gaps.any(axis=0).sum()} series with {filled_with}."
+            f"Filled {counted(self.gaps.sum(), 'missing value')} ({100 * self.gaps.mean():.2g}% "
+            f"of the panel) in {self.gaps.any(axis=0).sum()} series with {filled_with}."
         )
         if not converged:
             notes.append(f"The filling had not settled after {MAX_STEPS} steps.")

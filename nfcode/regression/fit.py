@@ -71,7 +71,7 @@ def fit_panel(
     max_iter: int = 500,
     tol: float = 1e-4,
 ) -> PanelFit:
-    r"""Estimate :math:`y_{it} = \alpha'd_t + \beta'x_{it} + \lambda_i'f_t + \varepsilon_{it}`.
+    r"""Estimate :math:`y_{it} = \alpha'd_t + \beta'x_{it} + \lambda_i'f_t + e_{it}`.
 
     Parameters
     ----------

@@ -193,7 +193,7 @@ def compare_fits(fits: Mapping[Any, PanelFit] | Iterable[PanelFit]) -> Summary:
         about = [fit._model.effects, str(fit.n_factors), f"{fit.nobs:,}", number_text(fit.ssr), cd]
         columns.append(cells + about)
     labels = [label for name in regressors for label in (name, "")]
-    labels += ["effects", "factors", "observations", "SSR", "CD"]
+    labels += ["effects", "estimated factors", "observations", "SSR", "CD"]
     table = pd.DataFrame(np.array(columns).T, labels, [name for name, _ in named])
     notes = [f"{name}: {note}" for name, fit in named for note in fit.notes]
     title = ", ".join(dict.fromkeys(fit.dependent for _, fit in named))
