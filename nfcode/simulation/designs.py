@@ -93,12 +93,31 @@ class BaiNg(BaseDesign):
             common = kernels.normals(rng, T, r) @ series[:r]
             noise = np.ascontiguousarray(series[r:])
             return preprocessed(self._add_noise(common, noise), preprocess)
-        if T > N and self.rho == 0 and not self.heteroskedastic:
+        if T > N and self.rho == 0 and self.heteroskedastic:
+            return self._two_kinds_of_date(rng, demeaned=preprocess == "demean")
+        if T > N and self.rho == 0:
             # Demeaning T i.i.d. dates leaves T - 1.
             dates = kernels.bartlett(rng, T - (preprocess == "demean"), r + N)
             common = dates[:, :r] @ kernels.normals(rng, r, N)
             return self._add_noise(common, np.ascontiguousarray(dates[:, r:]))
         return None
+
+    def _two_kinds_of_date(self, rng: np.random.Generator, demeaned: bool) -> Array:
+        """The quiet dates and the noisy ones each give their mean, and a triangle about it."""
+        sizes, r = np.array([self.T - self.T // 2, self.T // 2]), self.r
+        loadings, within, means = kernels.normals(rng, r, self.N), [], []
+        for size, variance in zip(sizes, (self.theta, 2 * self.theta), strict=True):
+            mean = kernels.normals(rng, 1, r + self.N)
+            dates = np.vstack([mean, kernels.bartlett(rng, size - 1, r + self.N)])
+            noise = np.ascontiguousarray(dates[:, r:])
+            kernels.add_neighbours(noise, self.beta, self.J, self._correlated_units)
+            rows = _scaled_sum(dates[:, :r] @ loadings, noise, variance)
+            means.append(rows[0])
+            within.append(rows[1:])
+        if demeaned:
+            # Each mean is scaled by the root of its size. Only their contrast survives demeaning.
+            means = [np.sqrt(sizes[::-1] / self.T) * [1, -1] @ means]
+        return np.vstack([*within, *means])
 
     def _add_noise(self, common: Array, noise: Array) -> Array:
         kernels.add_neighbours(noise, self.beta, self.J, self._correlated_units)

@@ -98,6 +98,8 @@ WIDE, LONG = BaiNg(9, 4, r=1, theta=2), BaiNg(4, 8, r=1, theta=2)
         BaiNg(4, 5, r=3),
         replace(WIDE, rho=0.6, beta=0.4, J=1, heteroskedastic=True, one_block=True),
         replace(LONG, beta=0.4, J=1),
+        replace(LONG, beta=0.4, J=1, heteroskedastic=True),
+        BaiNg(3, 5, r=1, heteroskedastic=True),
     ],
     ids=describe,
 )
@@ -105,7 +107,7 @@ def test_the_stand_in_has_the_panels_distribution(design, preprocess):
     assert least_p_value(design, preprocess) > 1e-4
 
 
-@pytest.mark.parametrize("design", [WIDE, LONG], ids=describe)
+@pytest.mark.parametrize("design", [WIDE, LONG, replace(LONG, heteroskedastic=True)], ids=describe)
 def test_one_degree_of_freedom_too_many_would_be_caught(design, monkeypatch):
     right = kernels.bartlett
     monkeypatch.setattr(kernels, "bartlett", lambda rng, rows, n: right(rng, rows + 1, n))
@@ -121,7 +123,7 @@ def test_no_stand_in_where_none_is_exact():
         (WIDE, "double-demean"),
         (replace(WIDE, beta=0.2, J=1), "demean"),
         (replace(LONG, rho=0.5), "demean"),
-        (replace(LONG, heteroskedastic=True), "demean"),
+        (replace(LONG, rho=0.5, heteroskedastic=True), "demean"),
         (Changed(9, 4), "demean"),
     ]:
         assert design._draw_equivalent(np.random.default_rng(0), preprocess) is None
