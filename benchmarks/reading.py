@@ -30,6 +30,12 @@ def long(t: int, date: str) -> str:
     return "".join(f"{date},s{i},{cell}\n" for i, cell in enumerate(cells(t)))
 
 
+def read_serially(path: Path) -> pd.DataFrame:
+    """Given a path, pandas parses on every core. Given an open file, it uses one."""
+    with path.open("rb") as file:
+        return pd.read_csv(file)
+
+
 def main(megabytes: int = 100) -> None:
     headers = {wide: "date," + ",".join(f"s{i}" for i in range(SERIES)), long: "date,unit,value"}
     for rows, header in headers.items():
@@ -41,6 +47,7 @@ def main(megabytes: int = 100) -> None:
                 file.writelines(map(rows, range(len(dates)), dates.strftime("%Y-%m-%d")))
             tasks = {
                 "read_csv": lambda path=path: pd.read_csv(path),
+                "read_csv, one thread": lambda path=path: read_serially(path),
                 "read_panel": lambda path=path: nf.read_panel(path),
             }
             if rows is long:
