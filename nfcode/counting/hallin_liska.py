@@ -8,7 +8,7 @@ from nfcode._types import Array
 from nfcode.counting.choice import Choice
 from nfcode.counting.stability import first_stable, penalised_counts
 from nfcode.errors import InputError, number_between, one_of, whole_number
-from nfcode.factors.preprocess import preprocessed
+from nfcode.factors.preprocess import preprocessed, sums_of_squares
 from nfcode.factors.spectral_density import dynamic_eigenvalues
 
 _BANDWIDTH, _SUBPANELS = 0.7, 4
@@ -67,8 +67,9 @@ def nested_fits(
         )
     variance = np.empty((len(back), kmax + 1))
     for j, (dates, series, lags) in enumerate(zip(T, N, M, strict=True)):
-        values = dynamic_eigenvalues(preprocessed(panel[:dates, :series], "standardize"), lags)
-        variance[j] = np.cumsum(values[::-1])[::-1][: kmax + 1] / series
+        subpanel = preprocessed(panel[:dates, :series], "standardize")
+        explained = np.cumsum([0, *dynamic_eigenvalues(subpanel, lags, kmax)])
+        variance[j] = (sums_of_squares(subpanel).sum() / dates - explained) / series
     # The floor gives a subpanel of low rank a flat fit in place of rounding noise.
     return DynamicFits(np.maximum(variance, 1e-12), N, T, M)
 

@@ -17,7 +17,7 @@ from nfcode._types import Array
 exact = njit(cache=True, nogil=True, error_model="numpy")
 fast = njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 
-_LANES = 16  # Rows are padded to whole SIMD registers.
+LANES = 16  # Rows are padded to whole SIMD registers.
 _LAPACK_FROM = 400  # Beyond this size the matrix outgrows the cache, and LAPACK is faster.
 _BATCH_CELLS = 2**18
 
@@ -76,7 +76,7 @@ def _standardized_blocks(
 def tridiagonal_forms(stack: Array) -> Array:
     """The diagonal and the band of a tridiagonal matrix similar to each one in `stack`."""
     count, n, _ = stack.shape
-    forms, work = np.zeros((count, 2, n), dtype=stack.dtype), _workspace(stack[0])
+    forms, work = np.zeros((count, 2, n), dtype=stack.dtype), workspace(stack[0], 4)
     for b in range(count):
         _reduce(stack[b], n, work, forms[b])
     return forms
@@ -84,7 +84,7 @@ def tridiagonal_forms(stack: Array) -> Array:
 
 @exact
 def _leading_block_forms(gram: Array, first: int) -> Array:
-    forms, work = np.zeros((len(gram) - first + 1, 2, len(gram))), _workspace(gram)
+    forms, work = np.zeros((len(gram) - first + 1, 2, len(gram))), workspace(gram, 4)
     for b in range(len(forms)):
         _reduce(gram, first + b, work, forms[b])
     return forms
@@ -93,7 +93,7 @@ def _leading_block_forms(gram: Array, first: int) -> Array:
 @exact
 def _running_sum_forms(gram: Array, columns: Array) -> Array:
     n = len(gram)
-    forms, work = np.zeros((len(columns) + 1, 2, n)), _workspace(gram)
+    forms, work = np.zeros((len(columns) + 1, 2, n)), workspace(gram, 4)
     _reduce(gram, n, work, forms[0])
     for b, column in enumerate(columns):
         for i in range(n):
@@ -104,13 +104,13 @@ def _running_sum_forms(gram: Array, columns: Array) -> Array:
 
 
 @exact
-def _workspace(matrix: Array) -> Array:
-    """Room for the padded matrix and four vectors, with every row starting on a cache line."""
-    width = -(-len(matrix) // _LANES) * _LANES
-    size = (width + 4) * width
-    memory = np.zeros(size + _LANES, dtype=matrix.dtype)
+def workspace(matrix: Array, vectors: int) -> Array:
+    """Room for the padded matrix and some vectors, with every row starting on a cache line."""
+    width = -(-len(matrix) // LANES) * LANES
+    size = (width + vectors) * width
+    memory = np.zeros(size + LANES, dtype=matrix.dtype)
     skip = (64 - np.int64(memory.ctypes.data) % 64) % 64 // memory.itemsize
-    return memory[skip : skip + size].reshape((width + 4, width))
+    return memory[skip : skip + size].reshape((width + vectors, width))
 
 
 @fast
@@ -156,7 +156,7 @@ def _reduce(matrix: Array, n: int, work: Array, form: Array) -> None:
             u0, u1, u2, u3 = u[i], u[i + 1], u[i + 2], u[i + 3]
             v0, v1, v2, v3 = v[i], v[i + 1], v[i + 2], v[i + 3]
             w0, w1, w2, w3 = w[i], w[i + 1], w[i + 2], w[i + 3]
-            for j in range(-(-m // _LANES) * _LANES):
+            for j in range(-(-m // LANES) * LANES):
                 x0 = a0[j] - v0 * w[j] - w0 * v[j]
                 x1 = a1[j] - v1 * w[j] - w1 * v[j]
                 x2 = a2[j] - v2 * w[j] - w2 * v[j]

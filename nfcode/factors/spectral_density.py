@@ -4,14 +4,15 @@ import numpy as np
 
 from nfcode._types import Array
 
-_STACK = 8  # Enough frequencies at once for NumPy to release the GIL, and few enough for memory.
 
-
-def dynamic_eigenvalues(panel: Array, M: int) -> Array:
-    """Of 2 pi times the spectral density, averaged over 2M + 1 frequencies; in descending order.
+def dynamic_eigenvalues(panel: Array, M: int, k: int) -> Array:
+    """The k largest of 2 pi times the spectral density, averaged over 2M + 1 frequencies.
 
     The estimate weights M autocovariances by Bartlett's triangle. `panel` has mean zero.
+    All the eigenvalues together would sum to its sum of squares over T.
     """
+    from nfcode.factors import hermitian
+
     T, N = panel.shape
     if N > T:
         # The nonzero eigenvalues depend on the panel through XX' alone, which T series can match.
@@ -21,17 +22,15 @@ def dynamic_eigenvalues(panel: Array, M: int) -> Array:
         np.matmul(panel[lag:].T, panel[: T - lag], out=covariances[lag])
     # Each density is a sum over lags 0 to M plus its conjugate transpose, so lag 0 is halved.
     weights = (1 - lags / (M + 1)) / np.where(lags, T, 2 * T)
-    half = np.tensordot(weights, covariances, axes=1)
-    total = np.linalg.eigvalsh(half + half.T)
+
+    def packed_density(frequency: float) -> Array:
+        cos, sin = np.cos(frequency * lags), np.sin(frequency * lags)
+        ahead, behind = np.tensordot(weights * [cos - sin, cos + sin], covariances, axes=1)
+        return ahead + behind.T
+
+    values = hermitian.leading_eigenvalues(map(packed_density, 2 * np.pi * lags / (2 * M + 1)), k)
     # The density at -w is the conjugate of that at w, and has the same eigenvalues.
-    angles = 2 * np.pi * np.outer(lags[1:], lags) / (2 * M + 1)
-    for some in np.split(angles, range(_STACK, M, _STACK)):
-        cos, sin = np.tensordot(weights * [np.cos(some), np.sin(some)], covariances, axes=1)
-        densities = np.empty(cos.shape, dtype=complex)
-        np.add(cos, cos.mT, out=densities.real)
-        np.subtract(sin.mT, sin, out=densities.imag)
-        total += 2 * np.linalg.eigvalsh(densities).sum(axis=0)
-    return np.maximum(total[::-1], 0) / (2 * M + 1)
+    return np.where(lags, 2, 1) @ values / (2 * M + 1)
 
 
 def periodogram_eigenvalues(panel: Array, cycles: Array) -> Array:

@@ -13,14 +13,14 @@ def test_dynamic_eigenvalues_against_a_quadratic_form_in_the_dates(factor_panel,
     frequencies = 2 * np.pi * np.arange(-M, M + 1) / (2 * M + 1)
     densities = [X.T @ (window * np.exp(-1j * w * lags)) @ X / T for w in frequencies]
     expected = np.linalg.eigvalsh(densities).mean(axis=0)[::-1]
-    values = dynamic_eigenvalues(X, M)
+    values = dynamic_eigenvalues(X, M, min(T, N))
     np.testing.assert_allclose(values, expected[: min(T, N)], atol=1e-10)
     assert values.sum() == pytest.approx((X**2).sum() / T)
 
 
 def test_a_shock_and_its_lag_make_one_dynamic_eigenvalue():
     shock = np.random.default_rng(0).standard_normal(5001)
-    first, second = dynamic_eigenvalues(np.column_stack([shock[1:], shock[:-1]]), 30)
+    first, second = dynamic_eigenvalues(np.column_stack([shock[1:], shock[:-1]]), 30, 2)
     # The triangle weights lag one by 30/31, so the expected eigenvalues are 1 +- 30/31.
     assert second / (first + second) == pytest.approx(1 / 62, rel=0.05)
 
