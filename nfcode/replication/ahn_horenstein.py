@@ -43,10 +43,8 @@ def _points(
 
 
 def _by_size(panel: str, extra: tuple[str, ...] = (), **settings: float) -> Iterator[Number]:
-    # ABC costs ten times as much as the rest together, so here and below it has a coarser grid.
     for size in _SIZES:
-        rivals = ("BIC3", "ED") if size in (125, 175) else RIVALS
-        yield from _points(panel, _design(size, **settings), RATIOS + rivals + extra)
+        yield from _points(panel, _design(size, **settings), RATIOS + RIVALS + extra)
 
 
 def _small_variances(theta: float, V2: float) -> AhnHorenstein:
@@ -64,6 +62,7 @@ def _numbers() -> Iterator[Number]:
     for kmax in KMAXES:
         yield from _points("F3", _design(150), RATIOS + RIVALS, kmax=kmax)
     yield from _points("F3", _design(150), AUTOMATIC)
+    # ABC costs ten times as much as the rest together, so the last two figures thin its grid.
     for theta, V2 in product(range(1, 7), (0.5, 0.1, 0.01, 0.001)):
         rivals = ("ED", "ABC") if theta in (1, 6) and V2 in (0.1, 0.001) else ("ED",)
         design = _small_variances(theta, V2)

@@ -65,10 +65,8 @@ def _tables() -> Iterator[Number]:
         for loadings, size in product(_LOADINGS, grid):
             for theta in grid[size]:
                 design = GeneralisedDynamic(*size, shocks, loadings, theta)
-                # On a large panel HL costs ten times the rest together, so it skips the easiest.
-                names = [name for name in _ALL if (name, size, theta) != ("HL", _LARGE, 1)]
                 settings: dict[str, Any] = {"loadings": loadings, "theta": theta}
-                yield from _counts(table, design, shocks, 2 * shocks, names, **settings)
+                yield from _counts(table, design, shocks, 2 * shocks, **settings)
 
 
 @dataclass(frozen=True)

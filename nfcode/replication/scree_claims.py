@@ -61,9 +61,7 @@ def _claims() -> Iterator[tuple[tuple[str, ...], str, str, Check]]:
     shocks = {"1": "two shocks", "2": "seven shocks"}
     for table, rival in product(shocks, _RIVALS):
         text = f"With {shocks[table]}, the scree rule is right more often than {rival}."
-        where = "not (N == 150 and theta == 1)" if rival == "HL" else _EVERYWHERE
-        check = _exceeds(_share("scree", where=where), _share(rival, where=where))
-        yield (table,), text, "gap in % correct", check
+        yield (table,), text, "gap in % correct", _exceeds(_share("scree"), _share(rival))
     text = "With two shocks, no rival beats the scree rule in any cell."
     yield ("1",), text, "gap in % correct", _never_beaten
     called = {name: name for name in _RIVALS} | {"scree": "The scree rule"}

@@ -75,10 +75,10 @@ def test_a_mean_gap_must_clear_three_times_the_summed_errors(points):
     assert (clear.ours, clear.std_error) == pytest.approx((6.1, 2))
 
 
-def test_the_rule_is_compared_with_hl_only_where_hl_ran(points):
+def test_the_rule_is_compared_with_hl_in_all_six_cells(points):
     words = "seven shocks, the scree rule is right more often than HL"
-    assert verdict(words, points, {"N == 150 and theta == 1": 100.0}).ours == 0
-    assert verdict(words, points, {"estimator == 'scree' and N == 100": 100.0}).ours == 50
+    assert verdict(words, points, {"estimator == 'HL' and N == 150": 30.0}).ours == -20
+    assert verdict(words, points, {"estimator == 'scree' and N == 100": 30.0}).ours == 10
 
 
 def test_one_cell_sinks_the_claim_about_any_cell_but_aw_cannot(points):
