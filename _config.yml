@@ -48,7 +48,11 @@ sphinx:
       papersize: a4paper
       fvset: \fvset{fontsize=\footnotesize}
       extraclassoptions: oneside
-      preamble: \usepackage{adjustbox}
+      preamble: |
+        \usepackage{adjustbox}
+        % The last chapter introduces the list of references, which must not open another.
+        \renewenvironment{sphinxthebibliography}[1]
+          {\def\chapter*##1{}\begin{thebibliography}{#1}}{\end{thebibliography}}
       sphinxsetup: verbatimforcewraps
     latex_use_xindy: false
     math_eqref_format: "({number})"
