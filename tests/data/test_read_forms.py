@@ -3,6 +3,7 @@
 import gzip
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -147,6 +148,13 @@ def test_other_frequencies(saved, spell, frequency):
 def test_binary_formats_are_told_by_content(tmp_path, name, write):
     write(tmp_path / name)
     assert_same(nf.read_panel((tmp_path / name).rename(tmp_path / "misnamed.txt")))
+
+
+def test_an_old_excel_workbook():
+    # Stored, since pandas cannot write .xls. It has a cover sheet, and its table starts at B3.
+    panel = nf.read_panel(Path(__file__).with_name("excel_97.xls"))
+    expected = {"Zürich": np.arange(6) / 4, "gdp": [0, -10, -20, np.nan, -40, -50]}
+    assert_same(panel, pd.DataFrame(expected, DATES[:6]))
 
 
 def test_sheets(tmp_path):
